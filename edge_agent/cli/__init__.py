@@ -1,0 +1,71 @@
+"""The `pivot-agent` command. Each subcommand is the `command` in the module of its name, imported only when used."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from edge_agent.errors import AgentError
+
+COMMANDS = {
+    "On the pivot": {
+        "init": "Write a commented configuration.",
+        "doctor": "Check the installation, and say how to mend it.",
+        "run": "Run the service on live serial ports.",
+        "status": "Show what the agent has stored and sent.",
+        "sync": "Send what is in the outbox.",
+        "calibrate": "Fit the radiometers to probe readings.",
+        "masks": "Precompute the parameter selection masks.",
+    },
+    "On the farm": {
+        "collect": "Store every pivot's messages.",
+        "send": "Send weather, irrigation, probes or a calibration to a pivot.",
+        "report": "Write the page as one HTML file.",
+        "serve": "Show the page live.",
+        "export": "Write the watering plan or a map as CSV or GeoJSON.",
+        "weather": "Print a weather file as the agent reads it.",
+    },
+    "On the bench": {
+        "demo": "Simulate a pivot and run the whole job on it.",
+        "replay": "Run the pipeline on a log.",
+        "sample": "Add estimates to a CSV of points.",
+        "validate": "Cross-validate the estimates on a log.",
+        "decode": "Print a log's fixes and readings as JSON lines.",
+        "record": "Capture the serial ports, with timing.",
+        "play": "Feed a log to serial ports, with faults if wanted.",
+    },
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for group in COMMANDS.values() for name in group]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, group in COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl(list(group.items()))
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="pivot-agent", prog_name="pivot-agent")
+def _cli() -> None:
+    """Whole-field, root-zone soil moisture from the radiometers on a centre pivot."""
+
+
+def main() -> None:
+    # The matrices are small: more threads only burn the board's other cores. This must precede NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(level=logging.INFO, format="%(levelname)s: %(message)s")
+    try:
+        _cli(prog_name="pivot-agent")
+    except (AgentError, OSError) as error:
+        click.echo(f"pivot-agent: {error}", err=True)
+        sys.exit(error.exit_code if isinstance(error, AgentError) else 1)

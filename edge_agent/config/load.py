@@ -1,0 +1,86 @@
+"""Reads the configuration file, and turns each fault into a line that names the file, the key and the fix."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from edge_agent.config.root import Config
+from edge_agent.errors import InputError
+
+MAX_BYTES = 1_000_000
+
+
+def load_config(path: Path) -> Config:
+    try:
+        table = tomllib.loads(_read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+        ) from None
+    try:
+        return Config.model_validate(table, context={"folder": path.resolve().parent})
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in _causes(error.errors()))) from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. `pivot-agent init` writes a new configuration.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes, so this is not a configuration file")
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _causes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Drops "too short" for a list that is short only because its items were refused."""
+    parents = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
+    return [fault for fault in faults if not (fault["type"] == "too_short" and fault["loc"] in parents)]
+
+
+def _explain(fault: ErrorDetails) -> str:
+    """Never quotes the value, which may be a secret."""
+    place = fault["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    match fault["type"]:
+        case "extra_forbidden":
+            known = _keys_at(place[:-1])
+            close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
+            fix = f"Did you mean {close[0]}?" if close else f"Remove it, or use one of: {', '.join(known)}."
+            return f"{key}: unknown key. {fix}"
+        case "missing":
+            return f"{key}: missing. Add it."
+        case "tuple_type" if _keys_at(place):
+            return f"{key}: write each one under its own [[{key}]] heading, with double brackets."
+        case "model_type":
+            return f"{key}: should be a section, with its keys under a [{key}] heading."
+    problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return f"{key}: {problem}" if key else problem
+
+
+def _keys_at(place: tuple[int | str, ...]) -> list[str]:
+    section: type[BaseModel] | None = Config
+    for part in place:
+        if section and isinstance(part, str):
+            field = section.model_fields.get(part)
+            section = _section_in(field.annotation) if field else None
+    return list(section.model_fields) if section else []
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

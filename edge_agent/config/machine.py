@@ -1,0 +1,52 @@
+"""The `[pivot]` section."""
+
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from edge_agent.config.section import Section
+from edge_agent.geometry import Plane
+
+Bearing = Annotated[float, Field(ge=0, le=360)]
+
+
+class Pivot(Section):
+    id: str = Field(min_length=1, max_length=64)
+    latitude: float = Field(ge=-85, le=85)
+    longitude: float = Field(ge=-180, le=180)
+    radius_m: float = Field(ge=10, le=1500)
+    timezone: str = "UTC"
+    arc_deg: tuple[Bearing, Bearing] | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError('use an IANA zone name, such as "America/Edmonton"') from None
+        return name
+
+    @field_validator("arc_deg")
+    @classmethod
+    def _has_width(cls, arc_deg: tuple[float, float] | None) -> tuple[float, float] | None:
+        if arc_deg and arc_deg[0] == arc_deg[1]:
+            raise ValueError("the arc has no width; leave arc_deg out for a full circle")
+        return arc_deg
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def plane(self) -> Plane:
+        return Plane(self.latitude, self.longitude)
+
+    @property
+    def start_deg(self) -> float:
+        return self.arc_deg[0] % 360 if self.arc_deg else 0.0
+
+    @property
+    def span_deg(self) -> float:
+        return ((self.arc_deg[1] - self.arc_deg[0]) % 360 or 360.0) if self.arc_deg else 360.0

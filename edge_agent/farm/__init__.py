@@ -1,0 +1,1 @@
+"""The farm's side: the collector, the page and the exports."""

@@ -1,0 +1,1 @@
+"""MQTT between the pivot and the farm."""

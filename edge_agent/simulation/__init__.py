@@ -1,0 +1,1 @@
+"""A simulated pivot, soil and radiometers, with known truth."""

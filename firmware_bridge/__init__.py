@@ -1,0 +1,1 @@
+"""Serial bytes in, timed events out: GPS fixes, radiometer readings and flow."""

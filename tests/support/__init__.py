@@ -1,0 +1,1 @@
+"""Real parts and small builders that tests share."""
