@@ -1,0 +1,57 @@
+"""Field capacity and wilting point from van Genuchten parameters, and the way back.
+
+Field capacity is where drainage has slowed to 0.1 mm a day, by the formula of Twarakavi, Sakai and Šimůnek (2009).
+The usual suction of 33 kPa would leave a sand with no available water. The wilting point is at 1,500 kPa.
+"""
+
+import numpy as np
+
+from edge_agent.inputs.catalogue import TEXTURES, Hydraulics
+from edge_agent.times import DAY_S
+from estimator.soil import Array, Soil
+
+WILTING_SUCTION_M = 153.0
+
+
+def field_capacity(soil: Soil) -> Array:
+    ks_cm_per_day = np.maximum(soil.ks_m_per_s * 100 * DAY_S, 0.02)  # below 0.01 the formula passes saturation
+    return _water_content(soil, soil.n ** (-0.6 * (2 + np.log10(ks_cm_per_day))))
+
+
+def wilting_point(soil: Soil) -> Array:
+    return _water_content(soil, (1 + (soil.alpha_per_m * WILTING_SUCTION_M) ** soil.n) ** (1 / soil.n - 1))
+
+
+def as_soil(hydraulics: Hydraulics) -> Soil:
+    return Soil(np.asarray(hydraulics.ks_m_per_day / DAY_S), *map(np.asarray, hydraulics[1:]))
+
+
+def nearest_texture(capacity: float, wilting: float) -> Hydraulics:
+    def distance(texture: Hydraulics) -> float:
+        soil = as_soil(texture)
+        return float(np.hypot(field_capacity(soil) - capacity, wilting_point(soil) - wilting))
+
+    return min(TEXTURES.values(), key=distance)
+
+
+def fit_limits(capacity: float, wilting: float, like: Hydraulics) -> Hydraulics:
+    """The soil with exactly these limits that is most like `like`, whose Ks and α it keeps.
+
+    At any n the two limits are linear in θr and θs. So each n gives one exact fit, and the most plausible is taken.
+    """
+    n = 1 + np.geomspace(0.05, 4, 400)
+    unit_soil = as_soil(like._replace(theta_r=0.0, theta_s=1.0))._replace(n=n)
+    at_capacity, at_wilting = field_capacity(unit_soil), wilting_point(unit_soil)
+    pore_range = (capacity - wilting) / np.maximum(at_capacity - at_wilting, 1e-9)
+    theta_r = wilting - pore_range * at_wilting
+    theta_s = theta_r + pore_range
+    oddness = ((theta_s - like.theta_s) / 0.03) ** 2 + (np.log((n - 1) / (like.n - 1)) / 0.5) ** 2
+    possible = (theta_r >= 0) & (pore_range >= 0.1) & (theta_s <= 0.9)
+    if not possible.any():
+        raise ValueError(f"no soil has a field capacity of {capacity:g} with a wilting point of {wilting:g}")
+    best = np.argmin(np.where(possible, oddness, np.inf))
+    return like._replace(theta_s=float(theta_s[best]), theta_r=float(theta_r[best]), n=float(n[best]))
+
+
+def _water_content(soil: Soil, saturation: Array) -> Array:
+    return soil.theta_r + (soil.theta_s - soil.theta_r) * saturation

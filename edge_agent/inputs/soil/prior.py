@@ -1,0 +1,33 @@
+"""The configured soil, laid onto the grid. Each node takes the soil at its own depth."""
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.config.farm import SoilDescription
+from edge_agent.errors import InputError
+from edge_agent.inputs.catalogue import TEXTURES, Hydraulics
+from edge_agent.inputs.soil.limits import as_soil, fit_limits, nearest_texture
+from estimator.grid import Grid
+from estimator.soil import Soil
+
+
+def prior_soil(config: Config, grid: Grid) -> Soil:
+    """Parameters of the shape (layers, columns)."""
+    settings = config.soil
+    depth_cm = grid.node_depth_m * 100
+    below = settings if settings.is_given or not settings.layer else settings.layer[-1]
+    horizons = np.array([as_soil(_hydraulics(description)) for description in (*settings.layer, below)])
+    profile = horizons[np.searchsorted([layer.bottom_cm for layer in settings.layer], depth_cm)]
+    field = np.repeat(profile.T[:, :, None], grid.columns, axis=2)
+    return Soil(*field)
+
+
+def _hydraulics(description: SoilDescription) -> Hydraulics:
+    capacity, wilting = description.field_capacity, description.wilting_point
+    if capacity is None or wilting is None:
+        return TEXTURES[description.texture or "loam"]._replace(**description.parameters)
+    like = TEXTURES[description.texture] if description.texture else nearest_texture(capacity, wilting)
+    try:
+        return fit_limits(capacity, wilting, like._replace(**description.parameters))
+    except ValueError as error:
+        raise InputError(f"soil: {error}. Check both, and any texture given with them.") from None
