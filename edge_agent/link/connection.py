@@ -1,0 +1,77 @@
+"""Keeps a session with the broker, starting a new one whenever the last is lost.
+
+It waits a quarter as long as the trouble has lasted, so a blip costs a second and a long outage little data.
+"""
+
+import random
+import time
+
+from edge_agent.config.link import Mqtt
+from edge_agent.errors import InputError
+from edge_agent.link import credentials
+from edge_agent.link.session import Event, Lost, Ready, Role, Session
+
+MIN_WAIT_S = 1.0
+MAX_WAIT_UNREACHED_S = 45.0
+MAX_WAIT_REACHED_S = 900.0  # each try costs a TLS handshake
+STEADY_S = 120.0  # a connection that lasted so long was a good one
+
+
+def retry_wait_s(trouble_s: float, reached: bool) -> float:
+    return min(max(trouble_s / 4, MIN_WAIT_S), MAX_WAIT_REACHED_S if reached else MAX_WAIT_UNREACHED_S)
+
+
+class Connection:
+    def __init__(self, settings: Mqtt, role: Role) -> None:
+        """Refuses unreadable credentials at once. Connects at the first `poll`."""
+        if not (address := settings.address):
+            raise InputError("mqtt.url is not set, so there is no broker. Add it under [mqtt].")
+        credentials.login(settings, address)
+        if address.tls:
+            credentials.tls_context(settings)
+        self.address = address
+        self.role = role  # a change takes effect at the next connection
+        self.session: Session | None = None  # set from `Ready` to `Lost`
+        self.problem: str | None = None
+        self.attempted_s = 0.0
+        self._settings = settings
+        self._attempt: Session | None = None
+        self._retry_s = 0.0
+        self._trouble_since_s: float | None = None
+
+    def poll(self, wait_s: float = 0.0) -> list[Event]:
+        if not self._attempt:
+            if time.monotonic() < self._retry_s:
+                if wait_s:
+                    time.sleep(wait_s)
+                return []
+            self._attempt = Session(self._settings, self.address, self.role)
+            self.attempted_s = time.monotonic()
+        events = self._attempt.events(wait_s)
+        for event in events:
+            if isinstance(event, Ready):
+                self.session, self.problem = self._attempt, None
+            elif isinstance(event, Lost):
+                self._note_loss(event)
+        return events
+
+    def note_progress(self) -> None:
+        """Real work got through, so if this connection is cut, the next is worth making soon."""
+        self._trouble_since_s = None
+
+    def retry_now(self) -> None:
+        self._retry_s = 0.0
+
+    def close(self, patience_s: float = 2.0) -> None:
+        if self._attempt:
+            self._attempt.close(patience_s if self.session else 0.0)
+        self._attempt = self.session = None
+
+    def _note_loss(self, lost: Lost) -> None:
+        now_s = time.monotonic()
+        if self._trouble_since_s is None or (self.session and now_s - self.attempted_s > STEADY_S):
+            self._trouble_since_s = now_s
+        # The jitter keeps a fleet from coming back in step.
+        self._retry_s = now_s + retry_wait_s(now_s - self._trouble_since_s, lost.reached) * random.uniform(0.7, 1)
+        self._attempt = self.session = None
+        self.problem = f"broker {self.address}: {lost.cause}"

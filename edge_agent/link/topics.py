@@ -1,0 +1,36 @@
+"""Topics are `pivot/<id>/<kind>`, and for some kinds `pivot/<id>/<kind>/<key>`.
+
+An id is one level, and never a wildcard: what MQTT reserves or forbids is percent-encoded, and the rest stays as typed.
+"""
+
+import re
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+KEY_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,63}"  # of a stream, an input or a request
+
+_NON_CHARACTERS = "\ufdd0-\ufdef" + "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
+_RESERVED = re.compile(f"[%/+#\x00-\x1f\x7f-\x9f{_NON_CHARACTERS}]")
+
+
+class Topic(NamedTuple):
+    pivot: str
+    kind: str
+    key: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Topic":
+        """For a topic that matched a filter made here."""
+        _, pivot, kind, *key = text.split("/", 3)
+        return cls(unquote(pivot), kind, *key)
+
+    def __str__(self) -> str:
+        return "/".join(filter(None, ("pivot", level(self.pivot), self.kind, self.key)))
+
+
+def level(pivot: str) -> str:
+    return _RESERVED.sub(lambda found: quote(found[0], safe=""), pivot)
+
+
+def of_every_pivot(rest: str) -> str:
+    return f"pivot/+/{rest}"
