@@ -6,11 +6,35 @@ A cell is one ring of one sector, and its column is the soil under it. Arrays ov
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimator.soil import Array
+
+REPORTED_DEPTHS_M = (0.2, 0.6)
+GRADING_M = 0.05  # a layer's thickness is in proportion to its depth plus this
+
+
+def graded_layers(layers: int, depth_m: float, faces_m: tuple[float, ...] = REPORTED_DEPTHS_M) -> tuple[float, ...]:
+    """The bottoms of layers that thicken with depth, since water content changes fastest at the surface.
+
+    A layer ends at each of `faces_m`, unless that would leave a sliver or there are too few layers.
+    """
+    top, bottom = np.log([GRADING_M, depth_m + GRADING_M])
+    anchors = [(0, 0.0)]
+    for face_m in sorted(faces_m):
+        place = layers * (np.log(face_m + GRADING_M) - top) / (bottom - top)
+        index = min(round(place), layers - 1)
+        if index > anchors[-1][0] and place < layers - 0.25:
+            anchors.append((index, face_m))
+    bottoms_m: list[float] = []
+    for (first, upper_m), (last, lower_m) in pairwise([*anchors, (layers, depth_m)]):
+        between_m = np.geomspace(upper_m + GRADING_M, lower_m + GRADING_M, last - first + 1)[1:-1] - GRADING_M
+        # Rounded, so that the grid of a stored state does not hang on one machine's logarithm.
+        bottoms_m += [*between_m.round(6).tolist(), lower_m]
+    return tuple(bottoms_m)
 
 
 @dataclass(frozen=True)
