@@ -18,6 +18,7 @@ COMMANDS = {
         "sync": "Send what is in the outbox.",
         "calibrate": "Fit the radiometers to probe readings.",
         "masks": "Precompute the parameter selection masks.",
+        "rebuild": "Work the stored readings through changed settings.",
     },
     "On the farm": {
         "collect": "Store every pivot's messages.",

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from edge_agent.config.estimation import CalibrationSettings, FilterSettings, GridSettings
-from edge_agent.config.farm import CropSettings, IrrigationSettings, SoilSettings, WeatherSettings
+from edge_agent.config.farm import CropSettings, FileSettings, IrrigationSettings, SoilSettings, WeatherSettings
 from edge_agent.config.link import Mqtt
 from edge_agent.config.machine import Pivot
 from edge_agent.config.section import Section
@@ -23,6 +23,7 @@ class Config(Section):
     crop: CropSettings = CropSettings()
     weather: WeatherSettings = WeatherSettings()
     irrigation: IrrigationSettings = IrrigationSettings()
+    files: FileSettings = FileSettings()
     grid: GridSettings = GridSettings()
     filter: FilterSettings = FilterSettings()
     mqtt: Mqtt = Mqtt()

@@ -7,29 +7,29 @@ from sqlite_utils import Database
 
 class KeyValues(MutableMapping[str, bytes]):
     def __init__(self, db: Database, table: str) -> None:
-        self._db = db
+        self.db = db
         self._table = table
 
     def __getitem__(self, key: str) -> bytes:
-        row = self._db.execute(f"SELECT value FROM {self._table} WHERE key = ?", [key]).fetchone()
+        row = self.db.execute(f"SELECT value FROM {self._table} WHERE key = ?", [key]).fetchone()
         if row is None:
             raise KeyError(key)
         return row[0]
 
     def __setitem__(self, key: str, value: bytes) -> None:
         # An unchanged value is not written again, which spares the card.
-        self._db.execute(
+        self.db.execute(
             f"INSERT INTO {self._table} VALUES (?, ?)"
             " ON CONFLICT (key) DO UPDATE SET value = excluded.value WHERE value != excluded.value",
             [key, value],
         )
 
     def __delitem__(self, key: str) -> None:
-        if not self._db.execute(f"DELETE FROM {self._table} WHERE key = ?", [key]).rowcount:
+        if not self.db.execute(f"DELETE FROM {self._table} WHERE key = ?", [key]).rowcount:
             raise KeyError(key)
 
     def __iter__(self) -> Iterator[str]:
-        return iter([key for (key,) in self._db.execute(f"SELECT key FROM {self._table}")])
+        return iter([key for (key,) in self.db.execute(f"SELECT key FROM {self._table}")])
 
     def __len__(self) -> int:
-        return self._db.table(self._table).count
+        return self.db.table(self._table).count

@@ -39,6 +39,7 @@ class Progress(NamedTuple):
 class Store:
     def __init__(self, path: Path, db: Database) -> None:
         self.path = path
+        self.last_good_inputs = KeyValues(db, "last_good_inputs")
         self._attach(db)
 
     def _attach(self, db: Database) -> None:
@@ -48,7 +49,7 @@ class Store:
         self.checkpoints = Series(db, "checkpoints")
         self.outbox = Outbox(db)
         self.commands = Commands(db)
-        self.last_good_inputs = KeyValues(db, "last_good_inputs")
+        self.last_good_inputs.db = db
         self._meta = KeyValues(db, "meta")
 
     @classmethod
@@ -75,7 +76,7 @@ class Store:
             yield cls(path, db)
 
     def recover(self, heartbeat: Callable[[], None]) -> None:
-        """Replaces a database that proved damaged while in use. Its parts are new objects afterwards."""
+        """Replaces a database that proved damaged while in use. Only `last_good_inputs` may be held across it."""
         self.close()
         salvage.rescue(self.path, heartbeat)
         self._attach(connect(self.path, AGENT))
