@@ -15,7 +15,7 @@ from edge_agent.times import DAY_S
 from estimator.soil import Array
 
 if TYPE_CHECKING:
-    from edge_agent.inputs.values import Inputs
+    from edge_agent.inputs.season import Inputs
 
 # Longer than the week that is reported, because a pass that starts within the week ends after it.
 HORIZON_DAYS = 12

@@ -20,7 +20,7 @@ from estimator.soil import Array
 
 if TYPE_CHECKING:
     from edge_agent.field.model import RootZone
-    from edge_agent.inputs.values import Inputs
+    from edge_agent.inputs.season import Inputs
 
 Z_90 = 1.645
 MOST_MARGIN = 0.3  # of the readily available water, or a vague estimate would keep the soil full and draining

@@ -8,7 +8,6 @@ from edge_agent.simulation.ground import depth_shares
 from edge_agent.simulation.scenario import Array, Scenario
 from edge_agent.simulation.weather import Weather
 
-_BARE_KC = 0.3
 _BASE_C = 5.0
 
 
@@ -17,18 +16,19 @@ class Habit(NamedTuple):
 
     half_grown: float
     half_withered: float
+    bare_kc: float
     peak_kc: float
     root_depth_m: float
     by_degree_days: bool = False
 
 
 CROPS = {
-    "barley": Habit(270, 930, 1.15, 1.1, by_degree_days=True),
-    "wheat": Habit(34, 125, 1.15, 1.2),
-    "maize": Habit(50, 145, 1.2, 1.3),
-    "potato": Habit(46, 140, 1.15, 0.55),
-    "soybean": Habit(36, 130, 1.15, 0.9),
-    "bare soil": Habit(1, 1, 0.0, 0.1),
+    "barley": Habit(270, 930, 0.3, 1.15, 1.1, by_degree_days=True),
+    "wheat": Habit(34, 125, 0.35, 1.15, 1.2),
+    "maize": Habit(50, 145, 0.4, 1.2, 1.3),
+    "potato": Habit(46, 140, 0.55, 1.15, 0.55),
+    "soybean": Habit(36, 130, 0.5, 1.15, 0.9),
+    "bare soil": Habit(1, 1, 0.9, 0.0, 0.1),
 }
 
 
@@ -46,7 +46,7 @@ class Crop:
             (habit.peak_kc > 0) * grown * (1 - _rise(age, habit.half_withered, 0.14 * habit.half_withered))
         )
         self.transpiring_kc: Array = thirst * 0.92 * habit.peak_kc * self.cover
-        self.evaporating_kc: Array = thirst * (_BARE_KC * (1 - self.cover) + 0.08 * habit.peak_kc * self.cover)
+        self.evaporating_kc: Array = thirst * (habit.bare_kc * (1 - self.cover) + 0.08 * habit.peak_kc * self.cover)
         self._root_depth_m = 0.15 + (reach * habit.root_depth_m - 0.15) * np.minimum(age / habit.half_grown / 1.8, 1)
 
     def roots(self, day: int) -> Array:
