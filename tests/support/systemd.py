@@ -1,9 +1,12 @@
-"""The receiving end of systemd's notification protocol, on a real Unix socket."""
+"""The receiving end of systemd's notification protocol, on a real Unix socket, and the shipped units."""
 
 import socket
 import tempfile
 import uuid
 from contextlib import contextmanager
+from pathlib import Path
+
+SYSTEMD = Path(__file__).resolve().parents[2] / "systemd"
 
 
 class NotifySocket:
@@ -28,3 +31,13 @@ def notify_socket(abstract=False):
         address = f"@pivot-agent-test-{uuid.uuid4()}" if abstract else f"{folder}/notify"
         receiver.bind(address.replace("@", "\0", 1) if abstract else address)
         yield NotifySocket(receiver, address)
+
+
+def unit_settings(path):
+    """Each key of a unit file, with every value that it is given."""
+    settings = {}
+    for line in path.read_text().splitlines():
+        if "=" in line and not line.startswith("#"):
+            key, value = line.split("=", 1)
+            settings.setdefault(key, []).append(value)
+    return settings
