@@ -55,12 +55,13 @@ class Machine:
     def speed_percent(self, depth_mm: Array) -> Array | None:
         return 100 * self.fastest_lap_days / self.lap_days(depth_mm) if self.full_speed_mm else None
 
-
-def observed_lap_days(grid: Grid, pipe: Pipe | None) -> float | None:
-    """The days to cross the field at the pipe's present speed, or None if it stands."""
-    if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0:
-        return None
-    return grid.span_deg / abs(pipe.sweep_deg) * pipe.sweep_s / DAY_S
+    def running_lap_days(self, grid: Grid, pipe: Pipe | None) -> float | None:
+        """The days to cross the field at the speed of the pass in progress, if there is one."""
+        if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0 or pipe.wet is False:
+            return None
+        # A window in which the pipe started or stopped shows a crawl that will not last.
+        slowest_days = 2 * self.most_mm / self.capacity_mm_per_day
+        return min(grid.span_deg / abs(pipe.sweep_deg) * pipe.sweep_s / DAY_S, slowest_days)
 
 
 def travel_days(grid: Grid, pipe: Pipe | None, lap_days: Array, return_lap_days: float) -> Array:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edge_agent.advice.machine import Machine, observed_lap_days, travel_days
+from edge_agent.advice.machine import Machine, travel_days
 from edge_agent.advice.outlook import Demand, days_until, least_between
 from edge_agent.advice.result import FORECAST_DAYS, Advice
 from edge_agent.config import Config
@@ -68,20 +68,23 @@ def advise(config: Config, grid: Grid, root_zone: "RootZone", inputs: "Inputs", 
 def _next_pass(
     machine: Machine, grid: Grid, pipe: Pipe | None, room_mm: Array, due_days: Array
 ) -> tuple[float, Array, Array]:
-    """The latest start, and each sector's arrival and depth. A pass in progress keeps its own start and speed."""
-    observed_days = observed_lap_days(grid, pipe)
+    """The latest start, and each sector's arrival and depth."""
+
+    def latest_start_days(on_the_way_days: Array) -> float:
+        return max(float((due_days - on_the_way_days).min()), 0.0)
+
+    def depths_mm(arrival_days: Array) -> Array:
+        return machine.practical_mm(least_between(room_mm, arrival_days, RAIN_ROOM_DAYS))
+
+    if lap_days := machine.running_lap_days(grid, pipe):
+        arrival_days = travel_days(grid, pipe, np.full(grid.sectors, lap_days), lap_days)
+        return latest_start_days(arrival_days), arrival_days, depths_mm(arrival_days)
+
     depth_mm = np.full(grid.sectors, machine.most_mm)
     for _ in range(ROUNDS):
-        if observed_days is None:
-            on_the_way_days = travel_days(grid, pipe, machine.lap_days(depth_mm), machine.fastest_lap_days)
-        else:
-            on_the_way_days = travel_days(grid, pipe, np.full(grid.sectors, observed_days), observed_days)
-        water_by_days = max(float((due_days - on_the_way_days).min()), 0.0)
-        if observed_days is None and water_by_days > FORECAST_DAYS:
-            depth_mm = np.zeros(grid.sectors)
-            return water_by_days, on_the_way_days, depth_mm
-        arrival_days = on_the_way_days + (water_by_days if observed_days is None else 0)
-        depth_mm = machine.practical_mm(least_between(room_mm, arrival_days, RAIN_ROOM_DAYS))
-        if observed_days is not None:
-            break
-    return water_by_days, arrival_days, depth_mm
+        on_the_way_days = travel_days(grid, pipe, machine.lap_days(depth_mm), machine.fastest_lap_days)
+        start_days = latest_start_days(on_the_way_days)
+        depth_mm = depths_mm(min(start_days, FORECAST_DAYS) + on_the_way_days)
+    if start_days > FORECAST_DAYS:
+        return start_days, on_the_way_days, np.zeros(grid.sectors)
+    return start_days, start_days + on_the_way_days, depth_mm
