@@ -12,6 +12,11 @@ Array = NDArray[np.float64]
 Columns = NDArray[np.intp] | slice
 
 
+def take(values: Array, columns: Columns) -> Array:
+    """Some columns of an array. Indexing would transpose it in memory, which slows all later work on its layers."""
+    return values[..., columns] if isinstance(columns, slice) else values.take(columns, axis=-1)
+
+
 class Soil(NamedTuple):
     """One soil or many. Over a field, each member has the shape (layers, columns)."""
 
@@ -23,7 +28,7 @@ class Soil(NamedTuple):
 
     def take(self, columns: Columns) -> "Soil":
         """The soil of some columns."""
-        return Soil(*(member[:, columns] for member in self))
+        return Soil(*(take(member, columns) for member in self))
 
 
 def saturation(head_m: ArrayLike, soil: Soil) -> Array:

@@ -13,14 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.grid import Grid
-from estimator.model.conditions import UNSTRESSED, Physics
+from estimator.model.conditions import Physics
 from estimator.model.curves import Curves
-from estimator.model.transforms import head_by_state
 from estimator.model.tridiagonal import Tridiagonal
-from estimator.soil import Array, Columns
+from estimator.soil import Array, Columns, take
 
 HOLDING_CONDUCTANCE_PER_S = 0.1  # ties a node to a fixed head, to within 0.1 mm at 1 m of flow a day
-SATURATED_CAPACITY_PER_M = 1e-6  # in the matrix only, which would be singular for a column saturated throughout
+SATURATED_CAPACITY_PER_M = 1e-9  # in the matrix only, which would be singular for a column saturated throughout
 
 
 class Demand(NamedTuple):
@@ -31,7 +30,7 @@ class Demand(NamedTuple):
     inflow: Array  # (layers, columns): from the neighbouring columns
 
     def take(self, columns: Columns) -> "Demand":
-        return Demand(*(member[..., columns] for member in self))
+        return Demand(*(take(member, columns) for member in self))
 
 
 class Balance:
@@ -50,9 +49,8 @@ class Balance:
         self._bottom(physics)
         self.top_by_head += self.top_by_k * curves.k_slope_per_s
         self.bottom_by_head += self.bottom_by_k * curves.k_slope_per_s
-        share, slope = (physics.feddes or UNSTRESSED).factor(curves.head_m)
+        share, slope = physics.roots.factor(curves.head_m)
         self.uptake, self.uptake_by_head = demand.uptake * share, demand.uptake * slope
-        self.head_by_state = head_by_state(curves.head_m)
 
     def surplus(self, vwc_before: Array, dt_s: float) -> Array:
         """Each layer's inflow that it neither passes on nor stores: zero at the solution."""

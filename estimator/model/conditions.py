@@ -40,8 +40,13 @@ class Physics:
     dry_head_m: float = -150.0  # evaporation cannot dry the surface beyond this
     max_pond_m: float = 0.005  # deeper water runs off the field
     lateral: bool = True
+    tolerance: float = 0.02  # on the last relative correction to a head; the error left is about its square
     top_head_m: float | None = None  # holds the top layer's node, so make that layer thin
     bottom_head_m: float | None = None
+
+    @property
+    def roots(self) -> Feddes:
+        return self.feddes or UNSTRESSED
 
 
 class Forcing(NamedTuple):

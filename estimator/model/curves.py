@@ -2,15 +2,15 @@
 
 With x = α·|h|, Mualem's conductivity is Ks·√Se·(1 − z)², where z = xⁿ⁻¹·Se. For n < 2 its slope is infinite at
 saturation: a clay loses three quarters of its conductivity in the first 0.1 mm of suction, which no solver can follow.
-So z is faded in over the first centimetre. Beyond that, and for water content everywhere, the curves are exact.
+So z is faded in over the first millimetre. Beyond that, and for water content everywhere, the curves are exact.
 """
 
 import numpy as np
 
 from estimator.soil import Array, Soil
 
-FADE_M = 0.01
-LEAST_SUCTION_M = 1e-20  # stands for saturation, where the logarithm would be infinite
+FADE_M = 0.001
+LEAST_SUCTION_M = 1e-30  # stands for saturation, where the logarithm would be infinite
 
 
 class Retention:
@@ -29,8 +29,14 @@ class Retention:
         self._saturation = np.exp(self._log_saturation)
         self._emptying = self._n_less_1 * x_to_n / (1 + x_to_n)  # −d log Se / d log x
         self._mobile_vwc = (soil.theta_s - soil.theta_r) * self._saturation
+        self._per_suction = 1 / (self.suction_m + 1e-12)  # the addition takes every slope to zero at saturation
         self.vwc: Array = soil.theta_r + self._mobile_vwc
-        self.capacity_per_m: Array = self._mobile_vwc * self._emptying / self.suction_m
+        self.capacity_per_m: Array = self._mobile_vwc * self._emptying * self._per_suction
+
+    def head_after(self, gain: Array) -> Array:
+        """The head once water content has risen by `gain`, which must leave the soil unsaturated."""
+        log_saturation = self._log_saturation + np.log1p(gain / self._mobile_vwc)
+        return -np.exp(np.log(np.expm1(-log_saturation / self._m)) / self.soil.n) / self.soil.alpha_per_m
 
     def vwc_by_offsets(self) -> Array:
         """The slope of water content against each of the five log parameters: (5, layers, columns)."""
@@ -65,7 +71,7 @@ class Curves(Retention):
         self._k_by_log_z = -2 * root * z
         self._z_growth = z_growth
         self._k_loss = 0.5 * self.k_m_per_s * self._emptying  # through √Se, per unit of log x
-        self.k_slope_per_s: Array = (self._k_loss - self._k_by_log_z * z_growth_with_fade) / self.suction_m
+        self.k_slope_per_s: Array = (self._k_loss - self._k_by_log_z * z_growth_with_fade) * self._per_suction
 
     def k_by_offsets(self) -> dict[int, Array]:
         """The slope of conductivity against log Ks, log α and log(n − 1), by the parameter's index."""

@@ -1,5 +1,10 @@
-"""Newton's method for one implicit step. Each column stops when it has converged, and the rest go on without it."""
+"""Newton's method for one implicit step. Each column stops when it has converged, and the rest go on without it.
 
+The last correction is applied to the water contents and the flows alike, and the heads are read back from the water
+contents. So water is conserved whatever the tolerance, and a quiet column needs only one iteration.
+"""
+
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +14,19 @@ from estimator.grid import Grid
 from estimator.model.balance import Balance, Demand
 from estimator.model.conditions import Physics
 from estimator.model.curves import FADE_M, Curves
-from estimator.model.transforms import DRIEST_HEAD_M, to_head, to_state
-from estimator.soil import Array
+from estimator.model.transforms import DRIEST_HEAD_M, head_by_state, to_head, to_state
+from estimator.soil import Array, take
 
-# The last correction is applied to the flows too, so the water that goes astray is of the order of its square.
-TOLERANCE = 3e-4
-MAX_ITERATIONS = 30
-_STEEPEST_STATE = float(to_state(-FADE_M / 2))
+MAX_ITERATIONS = 40
+NEAR_ZERO_M = 1e-3  # below this suction, water content says too little about the head
 _DRIEST_STATE = float(to_state(DRIEST_HEAD_M))
 
 
 class Solution(NamedTuple):
-    """The state after a step and the flows during it, in m/s. They mean nothing where `converged` is false."""
+    """The columns after a step and the flows during it, in m/s. They mean nothing where `converged` is false."""
 
     state: Array
+    vwc: Array
     infiltration: Array
     uptake: Array
     drainage: Array
@@ -31,37 +35,56 @@ class Solution(NamedTuple):
 
 def solve(grid: Grid, physics: Physics, state: Array, curves: Curves, demand: Demand, dt_s: float) -> Solution:
     """Steps from `state`, whose `curves` the caller has already worked out."""
-    count = state.shape[1]
-    solution = Solution(state.copy(), np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool))
-    columns, vwc_before, soil = np.arange(count), curves.vwc, curves.soil
+    columns, vwc_before, soil = np.arange(state.shape[1]), curves.vwc, curves.soil
     for iteration in range(MAX_ITERATIONS):
         balance = Balance(grid, physics, curves, demand)
         rise_m = balance.matrix(dt_s).solve_in_place(balance.surplus(vwc_before, dt_s))
-        change = rise_m / balance.head_by_state
-        size = np.abs(change).max(axis=0)
-        done = size < TOLERANCE
-        if done.any():
-            where = columns[done]
-            solution.state[:, where] = (state + change)[:, done]
-            solution.infiltration[where] = (balance.flow[0] + balance.top_by_head[0] * rise_m[0])[done]
-            solution.uptake[where] = (balance.uptake + balance.uptake_by_head * rise_m).sum(axis=0)[done]
-            solution.drainage[where] = (balance.flow[-1] + balance.bottom_by_head[-1] * rise_m[-1])[done]
-            solution.converged[where] = True
-        going = np.flatnonzero(size >= TOLERANCE)  # a NaN is neither done nor going
+        size = (np.abs(rise_m) / np.maximum(np.abs(curves.head_m), NEAR_ZERO_M)).max(axis=0)
+        converged = size < physics.tolerance
+        if iteration == 0:
+            solution = _corrected(balance, rise_m, converged)
+        elif converged.any():
+            for whole, part in zip(solution, _corrected(balance, rise_m, converged), strict=True):
+                whole[..., columns] = part
+        going = np.flatnonzero(size >= physics.tolerance)  # a NaN is neither converged nor going
         if not going.size:
             break
+        change = rise_m / head_by_state(curves.head_m)
         if going.size < columns.size:
             columns, soil, demand = columns[going], soil.take(going), demand.take(going)
-            state, change, vwc_before = state[:, going], change[:, going], vwc_before[:, going]
-        state = _damped(state, change, iteration)
+            state, change, vwc_before = take(state, going), take(change, going), take(vwc_before, going)
+        state = _damped(state, change, _stops(physics), iteration)
         curves = Curves(to_head(state), soil)
     return solution
 
 
-def _damped(state: Array, change: Array, iteration: int) -> Array:
+def _corrected(balance: Balance, rise_m: Array, converged: NDArray[np.bool_]) -> Solution:
+    curves = balance.curves
+    gain = curves.capacity_per_m * rise_m
+    head_m = np.where(curves.suction_m > NEAR_ZERO_M, curves.head_after(gain), curves.head_m + rise_m)
+    return Solution(
+        state=to_state(head_m),
+        vwc=np.minimum(curves.vwc + gain, curves.soil.theta_s),
+        infiltration=balance.flow[0] + balance.top_by_head[0] * rise_m[0],
+        uptake=(balance.uptake + balance.uptake_by_head * rise_m).sum(axis=0),
+        drainage=balance.flow[-1] + balance.bottom_by_head[-1] * rise_m[-1],
+        converged=converged,
+    )
+
+
+def _damped(state: Array, change: Array, stops: Array, iteration: int) -> Array:
     """Takes a small change whole and a large one in part, since the curves are far from straight."""
-    reach = 1.5 * 0.9**iteration  # shrinks, to break any cycle
-    moved = np.minimum(state + change / np.sqrt(1 + (change / reach) ** 2), _DRIEST_STATE)
-    # Conductivity is flat on both sides of its steep rise to saturation, and Newton would leap to and fro across it.
-    moved[(state - _STEEPEST_STATE) * (moved - _STEEPEST_STATE) < 0] = _STEEPEST_STATE
+    reach = 0.6 * 0.85 ** max(iteration - 15, 0)  # shrinks in the end, to break any cycle
+    moved = np.minimum(state + np.arcsinh(change / reach) * reach, _DRIEST_STATE)
+    for stop in stops:
+        moved[(state - stop) * (moved - stop) < 0] = stop
     return moved
+
+
+@cache
+def _stops(physics: Physics) -> Array:
+    """States that no iteration may leap over, because a curve goes flat beside them and it would only leap back.
+
+    They are where conductivity rises fastest, and just short of where uptake and evaporation end.
+    """
+    return to_state(np.unique([-FADE_M / 2, 0.999 * physics.roots.wilting_head_m, 0.999 * physics.dry_head_m]))

@@ -19,9 +19,9 @@ from estimator.model.curves import Curves
 from estimator.model.lateral import Lateral
 from estimator.model.linearisation import Shape, step_jacobian
 from estimator.model.transforms import to_head, to_state
-from estimator.soil import Array, Columns, Soil, water_content
+from estimator.soil import Array, Columns, Soil, take, water_content
 
-SUBSTEPS = (4, 32)
+SUBSTEPS = (4, 16, 128)
 BLOCK_NODES = 16_000  # a larger field is worked in blocks, whose arrays stay in the processor's cache
 RESET_STATES = to_state([-0.3, -1.0, -100.0])  # the wettest kept, the stand-in for a NaN, and the driest kept
 
@@ -53,7 +53,7 @@ class _Rates(NamedTuple):
     inflow: Array  # by layer
 
     def take(self, columns: Columns) -> "_Rates":
-        return _Rates(*(member[..., columns] for member in self))
+        return _Rates(*(take(member, columns) for member in self))
 
     def demand(self, pond_m: Array, dt_s: float) -> Demand:
         return Demand(pond_m / dt_s + self.water - self.evaporation, self.uptake, self.inflow)
@@ -129,7 +129,7 @@ class Richards:
         return Step(
             state=solution.state,
             pond_m=pond_m,
-            vwc=water_content(to_head(solution.state), curves.soil),
+            vwc=solution.vwc,
             evaporation_m=rates.evaporation * dt_s + np.minimum(refused_m, 0.0),
             transpiration_m=solution.uptake * dt_s,
             drainage_m=solution.drainage * dt_s,
