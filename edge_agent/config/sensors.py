@@ -1,24 +1,62 @@
 """The `[gps]`, `[[radiometer]]` and `[flow]` sections."""
 
-from pydantic import Field
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from edge_agent.config.section import Section
+from firmware_bridge.io.gpsd import check_port_name
+from firmware_bridge.wire.lines import check_columns
+
+Port = Annotated[str, Field(min_length=1, max_length=255), AfterValidator(check_port_name)]
+Baud = Annotated[int, Field(ge=300, le=4_000_000)]
 
 
 class Gps(Section):
-    port: str | None = None
-    baud: int = Field(115200, gt=0)
+    port: Port | None = None
+    baud: Baud | None = None
+
+
+class Line(Section):
+    """What a radiometer prints, where that is not `$PRADS` or `$PRADT`."""
+
+    columns: tuple[str, ...] = Field(min_length=1, max_length=64)
+    delimiter: str = Field(",", min_length=1, max_length=4)
+    prefix: str = Field("", max_length=32)
+
+    @field_validator("columns")
+    @classmethod
+    def _give_a_temperature(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
+        check_columns(columns)
+        return columns
+
+    @model_validator(mode="after")
+    def _survives_framing(self) -> Self:
+        if set("$\r\n") & set(self.delimiter + self.prefix.removeprefix("$")):
+            raise ValueError("a line break or a $ ends a line; only the prefix's first character may be a $")
+        return self
 
 
 class Radiometer(Section):
     id: str = Field(min_length=1, max_length=32)
-    port: str | None = None
+    port: Port | None = None
+    baud: Baud | None = None
     radius_m: float = Field(gt=0)
     offset_m: float = Field(0, ge=-100, le=100)
     own_gps: bool = False
+    a: float | None = Field(None, gt=0)
+    b: float | None = None
+    line: Line | None = None
+
+    @model_validator(mode="after")
+    def _own_gps_has_a_port(self) -> Self:
+        if self.own_gps and not self.port:
+            raise ValueError("own_gps needs this radiometer's port, by which its fixes are known; add port")
+        return self
 
 
 class FlowMeter(Section):
-    port: str | None = None
+    port: Port | None = None
+    baud: Baud | None = None
     min_pressure_kpa: float = Field(50, ge=0)
     min_flow_l_per_s: float = Field(1, ge=0)
