@@ -104,13 +104,18 @@ class Richards:
         offsets of the given shapes, `water_m`, and the logarithm of a factor on evaporation and transpiration.
         Lateral flow is held fixed, and sub-steps count as one step.
         """
-        rates = self._rates(forcing, dt_s)
+        demand = self.demand(pond_m, forcing, dt_s)
+        evaporation_m_per_s = np.broadcast_to(forcing.evaporation_m / dt_s, self.grid.columns)
         jacobian = np.empty((self.grid.layers, self.grid.layers + len(shapes) + 2, self.grid.columns))
         for block in self._blocks:
             curves = Curves(to_head(state[:, block]), soil.take(block))
-            balance = Balance(self.grid, self.physics, curves, rates.take(block).demand(pond_m[block], dt_s))
-            step_jacobian(balance, shapes, rates.evaporation[block], dt_s, out=jacobian[..., block])
+            balance = Balance(self.grid, self.physics, curves, demand.take(block))
+            step_jacobian(balance, shapes, evaporation_m_per_s[block], dt_s, out=jacobian[..., block])
         return jacobian.transpose(2, 0, 1)
+
+    def demand(self, pond_m: Array, forcing: Forcing, dt_s: float) -> Demand:
+        """What a step asks of each column, lateral flow apart."""
+        return self._rates(forcing, dt_s).demand(pond_m, dt_s)
 
     def _rates(self, forcing: Forcing, dt_s: float) -> _Rates:
         per_s = np.full(self.grid.columns, 1 / dt_s)

@@ -1,0 +1,54 @@
+"""Forward sensitivities: how each pass's reading of a column depends on that column's five parameters.
+
+The model runs through a trial, and the sensitivity equations are stepped beside it. Lateral flow is left out, as it is
+from the filter's covariance: a reading cannot move another column's parameters except through kriging.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.grid import Grid
+from estimator.model.conditions import Physics
+from estimator.model.richards import Richards
+from estimator.model.transforms import to_head, to_state, water_content_slopes
+from estimator.selection.symbolic import SymbolicColumns
+from estimator.selection.trial import Trial
+from estimator.soil import Array, Soil
+
+
+class Sensitivities(NamedTuple):
+    vwc: Array  # (columns, rotations): the readings
+    by_offsets: Array  # (columns, rotations, 5)
+
+
+def reading_sensitivities(
+    grid: Grid,
+    physics: Physics,
+    soil: Soil,
+    depth_weights: Array,
+    trial: Trial,
+    on_rotation: Callable[[], object] = lambda: None,
+) -> Sensitivities:
+    passing_step = trial.passing_step(np.arange(grid.columns) % grid.sectors, grid.sectors)
+    # Columns with the same soil and the same timing behave alike, so one of each kind is enough.
+    _, first, kind = np.unique(np.vstack([passing_step, *soil]), axis=1, return_index=True, return_inverse=True)
+    kinds, soil = replace(grid, rings=1, sectors=first.size), soil.take(first)
+    model, symbolic = Richards(kinds, replace(physics, lateral=False)), SymbolicColumns(kinds, physics, trial.dt_s)
+
+    state, pond_m = np.full((grid.layers, first.size), to_state(trial.start_head_m)), np.zeros(first.size)
+    vwc, _, by_offsets = water_content_slopes(state, soil)
+    sensitivity = by_offsets.transpose(1, 0, 2)  # the first heads are taken as known
+    shape = (first.size, len(trial.rotations))
+    readings = Sensitivities(np.empty(shape), np.empty((*shape, 5)))
+    for rotation, passed, forcing in trial.steps(passing_step[first]):
+        readings.vwc[passed, rotation] = depth_weights @ vwc[:, passed]
+        readings.by_offsets[passed, rotation] = np.einsum("l,lpc->cp", depth_weights, sensitivity[..., passed])
+        demand = model.demand(pond_m, forcing, trial.dt_s)
+        state, pond_m, vwc, *_ = model.step(state, pond_m, soil, forcing, trial.dt_s)
+        sensitivity = symbolic.carry(sensitivity, symbolic.derivatives(to_head(state), soil, demand))
+        if passed[0]:
+            on_rotation()
+    return Sensitivities(readings.vwc[kind], readings.by_offsets[kind])
