@@ -1,0 +1,48 @@
+"""The weather and irrigation since the covariance was last advanced, and how wrong they may be.
+
+A covariance step costs several model steps and changes little in ten minutes, so it is taken once an hour.
+"""
+
+import math
+
+import numpy as np
+
+from edge_agent.field.tuning import Errors
+from edge_agent.inputs.season import Atmosphere
+from edge_agent.times import DAY_S
+from estimator.filter.field import FieldFilter, Weather
+from estimator.soil import Array
+
+_RAIN_HOURS = 12.0  # a gauge's error lasts through a storm
+_USE_HOURS = 9.0  # and a day's error in ET through its daylight
+
+
+class Backlog:
+    """Sums in m and s. By column: irrigation, and the variance of that."""
+
+    def __init__(self, columns: int, errors: Errors) -> None:
+        self._errors = errors
+        self.totals = np.zeros(5)  # time, time under assumed weather, rain, evaporation, transpiration
+        self.by_column = np.zeros((2, columns))
+
+    def add(self, weather: Weather, air: Atmosphere, dt_s: float) -> None:
+        self.totals += dt_s, dt_s * air.assumed, weather.rain_m, weather.evaporation_m, weather.transpiration_m
+        self.by_column[0] += weather.irrigation_m
+
+    def add_pass(self, crossed: Array, depth_mm: float, recorded: bool) -> None:
+        errors = self._errors
+        sd_mm = errors.irrigation * depth_mm
+        if not recorded:
+            sd_mm = math.hypot(errors.unrecorded_irrigation * depth_mm, errors.unrecorded_irrigation_mm)
+        self.by_column[1] += crossed * (sd_mm / 1000) ** 2
+
+    def settle(self, field: FieldFilter, root_depth_m: float) -> None:
+        errors = self._errors
+        dt_s, assumed_s, rain_m, evaporation_m, transpiration_m = self.totals.tolist()
+        hours = dt_s / 3600
+        rain_variance = (errors.rain * rain_m) ** 2 * _RAIN_HOURS / hours
+        rain_variance += (errors.assumed_rain_mm / 1000) ** 2 * assumed_s / DAY_S
+        use_sd = (errors.assumed_use if assumed_s else errors.use) * math.sqrt(_USE_HOURS / hours)
+        weather = Weather(rain_m, self.by_column[0], evaporation_m, transpiration_m, root_depth_m)
+        field.propagate(weather, np.sqrt(rain_variance + self.by_column[1]), use_sd, dt_s)
+        self.totals, self.by_column = np.zeros_like(self.totals), np.zeros_like(self.by_column)

@@ -1,0 +1,40 @@
+"""The two steps of the extended Kalman filter, in the textbook's letters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimator.soil import Array
+
+
+def predict(P: Array, J: Array, G: Array) -> None:
+    """P ← A·P·Aᵀ + G·Gᵀ for a stack of filters, in place.
+
+    Only the leading unknowns change with time: A is J above rows of the identity, and G has as many rows as J.
+    """
+    moving = J.shape[1]
+    JP = J @ P
+    block = JP @ J.mT + G @ G.mT
+    P[:, :moving, :moving] = (block + block.mT) / 2
+    P[:, :moving, moving:] = JP[:, :, moving:]
+    P[:, moving:, :moving] = JP[:, :, moving:].mT
+
+
+def update(
+    P: Array, C: Array, innovation: float, R: float, movable: NDArray[np.bool_] | None = None
+) -> tuple[Array, Array]:
+    """One filter's correction for one measurement, and its covariance afterwards.
+
+    An unknown that is not `movable` gets no gain, so it keeps its value and its variance, and its doubt still
+    weighs on the rest. The gain is then not the optimal one, which only the Joseph form allows.
+    """
+    K = P @ C / (C @ P @ C + R)
+    if movable is not None:
+        K = K * movable
+    kept = np.eye(len(C)) - np.outer(K, C)
+    P = kept @ P @ kept.T + R * np.outer(K, K)
+    return K * innovation, (P + P.T) / 2
+
+
+def outlier_variance(innovation: float, variance: float, limit_sd: float) -> float:
+    """What to add to an innovation's variance to bring it within `limit_sd`: the wilder it is, the less it moves."""
+    return max((innovation / limit_sd) ** 2 - variance, 0.0)

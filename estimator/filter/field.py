@@ -1,0 +1,204 @@
+"""The field's filter: the Richards model forward, and a Kalman correction wherever something was measured.
+
+Each column has a covariance of its own. Columns are metres wide and their layers centimetres deep, so lateral flow
+stays in the model but hardly ties one column's errors to the next. What does tie them is that neighbours share their
+soil, crop and weather, so the whole of each correction, water as well as parameters, is kriged to the unmeasured
+columns. Those then hold the water that they would have if they had had that soil all along.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimator.filter import ekf
+from estimator.filter.kriging import Kriging, Variogram
+from estimator.filter.unknowns import Priors, Unknowns
+from estimator.model.conditions import Forcing
+from estimator.model.richards import Richards, Step
+from estimator.model.transforms import shift_soil, state_at, to_head, to_state
+from estimator.soil import Array, Columns, Soil, water_content
+
+Arrays = dict[str, NDArray[Any]]
+
+DAY_S = 86400
+# Only the model takes a layer past these heads. Out there a little water is a great deal of head.
+_WETTEST, _DRIEST = to_state([-0.02, -150.0])
+
+
+class Observation(NamedTuple):
+    """A measured mean of one column's water content, with a weight for each layer."""
+
+    column: int
+    depth_weights: Array
+    vwc: float
+    variance: float
+
+
+class Weather(NamedTuple):
+    """What the whole field was given over some time, before each column's own factors. Amounts are in m."""
+
+    rain_m: float
+    irrigation_m: Array
+    evaporation_m: float
+    transpiration_m: float
+    root_depth_m: float
+
+
+class FieldFilter:
+    """`movable` (5, columns) says which soil parameters a measurement in each column may move."""
+
+    def __init__(
+        self,
+        model: Richards,
+        prior_soil: Soil,
+        start_vwc: Array,
+        movable: NDArray[np.bool_],
+        priors: Priors,
+        variogram: Variogram,
+    ) -> None:
+        self.model, self.grid, self.prior_soil = model, model.grid, prior_soil
+        self.unknowns = Unknowns(self.grid, priors)
+        self._movable = movable
+        self._set_parameters(np.zeros((self.unknowns.parameters, self.grid.columns)))
+        self.kriging = Kriging(self.grid, np.zeros(self.grid.columns, dtype=bool), variogram)
+        self.start_water(start_vwc, self.unknowns.parameter_covariance)
+
+    def start_water(self, vwc: Array, parameter_covariance: Array) -> None:
+        """Forgets all that was known of the water."""
+        self._set_state(state_at(vwc, self.soil))
+        self.pond_m = np.zeros(self.grid.columns)
+        self.covariance = self.unknowns.start_covariance(self.state, self.soil, parameter_covariance)
+
+    def forcing(self, weather: Weather) -> Forcing:
+        applied, use = np.exp(self.parameters[[self.unknowns.applied, self.unknowns.use]])
+        water_m = weather.rain_m + weather.irrigation_m * applied
+        return Forcing(water_m, weather.evaporation_m * use, weather.transpiration_m * use, weather.root_depth_m)
+
+    def forecast(self, forcing: Forcing, dt_s: float) -> Step:
+        """Advances the estimate. Its covariance follows in `propagate`, which may span several of these steps."""
+        step = self.model.step(self.state, self.pond_m, self.soil, forcing, dt_s)
+        self.state, self.pond_m, self.vwc = step.state, step.pond_m, step.vwc
+        return step
+
+    def propagate(self, weather: Weather, water_sd_m: Array, use_sd: float, dt_s: float) -> None:
+        """Advances the covariance over the time just past, given its weather and the errors in that."""
+        unknowns, layers = self.unknowns, self.grid.layers
+        forcing = self.forcing(weather)
+        J = self.model.linearise(self.state, self.pond_m, self.soil, forcing, dt_s, unknowns.shapes)
+        J = np.ascontiguousarray(J)
+        if (broken := ~np.isfinite(J.sum(axis=(1, 2)))).any():
+            J[broken] = np.eye(layers, unknowns.size)
+        G = J[:, :, -2:].copy()
+        G[:, :, 0] *= water_sd_m[:, None]
+        G[:, :, 1] *= use_sd
+        J[:, :, layers + unknowns.applied] *= (forcing.water_m - weather.rain_m)[:, None]  # type: ignore[index]
+        ekf.predict(self.covariance, J, G)
+        days = dt_s / DAY_S
+        self.covariance[:, :layers, :layers] += unknowns.model_covariance_per_day * days
+        drift = unknowns.parameter_covariance * (unknowns.priors.drift_per_day * days)
+        self.covariance[:, layers:, layers:] += (
+            drift * (self.kriging.measured & self._movable.any(axis=0))[:, None, None]
+        )
+
+    def correct(self, observations: Sequence[Observation]) -> None:
+        """Assimilates readings from columns that are measured again and again."""
+        measured = self.kriging.measured.copy()
+        measured[[each.column for each in observations]] = True
+        self.set_measured(measured)
+        changes: dict[int, Array] = {}
+        for each in observations:
+            changes[each.column] = self._update(each, changes.get(each.column, np.zeros(self.unknowns.size)))
+        weights = np.array([self.kriging.weights(column) for column in changes])
+        self._apply(np.array(list(changes.values())).T @ weights)
+
+    def correct_once(self, observation: Observation, field_share: float) -> None:
+        """Assimilates a lone measurement, which corrects its surroundings where the tracks say little.
+
+        No track sees the subsoil, so `field_share` of what is learned about that is taken to hold everywhere.
+        """
+        change = self._update(observation, np.zeros(self.unknowns.size))
+        subsoil = field_share + (1 - field_share) * self.kriging.correlation(observation.column)
+        topsoil = self.kriging.weights(observation.column)
+        self._apply(change[:, None] * np.where(self.unknowns.unseen[:, None] & (field_share > 0), subsoil, topsoil))
+
+    def set_measured(self, measured: NDArray[np.bool_]) -> None:
+        """Measured columns stand on their own readings, and the rest follow them."""
+        if not np.array_equal(measured, self.kriging.measured):
+            self.kriging = Kriging(self.grid, measured, self.kriging.variogram)
+
+    def variance(self, depth_weights: Array, columns: Columns | int = slice(None)) -> Any:
+        """Each column's own variance of a mean over depth. It knows nothing of what kriging has brought."""
+        C = self._row(depth_weights)
+        return self.covariance.reshape(self.grid.columns, -1)[columns] @ np.outer(C, C).ravel()
+
+    def log_soil_sd(self) -> Array:
+        """The standard deviation of each of the five offsets: (5, columns)."""
+        places = self.grid.layers + np.arange(len(Soil._fields))
+        own, measured = self.covariance[:, places, places].T, self.kriging.measured
+        if not measured.any():
+            return np.sqrt(own)
+        known = own[:, measured].mean(axis=1, keepdims=True)
+        return np.sqrt(np.where(measured, own, known + np.minimum(self.kriging.unseen, 1) * np.maximum(own - known, 0)))
+
+    def arrays(self) -> Arrays:
+        """All that `restore` needs."""
+        return {
+            "heads": self.state,
+            "vwc": self.vwc,
+            "pond_m": self.pond_m,
+            "parameters": self.parameters,
+            "covariance": self.covariance[:, *np.triu_indices(self.unknowns.size)],
+            "measured": self.kriging.measured,
+        }
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._set_parameters(arrays["parameters"].copy())
+        self.state, self.vwc, self.pond_m = arrays["heads"].copy(), arrays["vwc"].copy(), arrays["pond_m"].copy()
+        self.covariance = _square(arrays["covariance"])
+        self.set_measured(arrays["measured"].copy())
+
+    def restore_soil(self, arrays: Mapping[str, NDArray[Any]]) -> Array:
+        """Takes only the learned soil, from a grid of any depth. Returns the parameters' covariance to go with it."""
+        offsets, count = self.unknowns.offsets, self.unknowns.parameters
+        parameters = np.zeros_like(self.parameters)
+        parameters[:offsets] = arrays["parameters"][:offsets]
+        self._set_parameters(parameters)
+        self.set_measured(arrays["measured"].copy())
+        covariance = np.tile(self.unknowns.parameter_covariance, (self.grid.columns, 1, 1))
+        covariance[:, :offsets, :offsets] = _square(arrays["covariance"])[:, -count:, -count:][:, :offsets, :offsets]
+        return covariance
+
+    def _update(self, observation: Observation, so_far: Array) -> Array:
+        """Adds one measurement's correction to those that its column is already due."""
+        column, depth_weights, vwc, variance = observation
+        innovation = vwc - depth_weights @ (self.vwc[:, column] + so_far[: self.grid.layers])
+        C, movable = self._row(depth_weights), self.unknowns.movable(self._movable[:, column])
+        change, self.covariance[column] = ekf.update(self.covariance[column], C, innovation, variance, movable)
+        return so_far + change
+
+    def _row(self, depth_weights: Array) -> Array:
+        return np.concatenate([depth_weights, np.zeros(self.unknowns.parameters)])
+
+    def _apply(self, change: Array) -> None:
+        layers, before = self.grid.layers, self.vwc
+        limits = self.unknowns.limits[:, None]
+        self._set_parameters(np.clip(self.parameters + change[layers:], -limits, limits))
+        state = state_at(before + change[:layers], self.soil)
+        self._set_state(np.clip(state, np.minimum(self.state, _WETTEST), np.maximum(self.state, _DRIEST)))
+
+    def _set_parameters(self, parameters: Array) -> None:
+        self.parameters = parameters
+        self.soil = shift_soil(self.prior_soil, self.unknowns.layer_offsets(parameters))
+
+    def _set_state(self, state: Array) -> None:
+        self.state, self.vwc = state, water_content(to_head(state), self.soil)
+
+
+def _square(triangles: Array) -> Array:
+    size = int(np.sqrt(2 * triangles.shape[1]))
+    rows, columns = np.triu_indices(size)
+    P = np.empty((len(triangles), size, size))
+    P[:, rows, columns] = P[:, columns, rows] = triangles
+    return P

@@ -1,0 +1,91 @@
+"""What the filter estimates in each column, and how little it knows of that at the start.
+
+    layers   one head for each layer
+    soil     offsets of the five hydraulic parameters from the prior soil, as logarithms
+    subsoil  one more offset of n below the topsoil, which the subsoil follows only in part
+    applied  log of the ratio of the water that reaches the column to the depth that was set
+    use      log of the ratio of the column's evapotranspiration to the crop curve's
+
+The error of a head is measured by the water content that it stands for. A reading is linear in that, and a wetting
+front carries it along unchanged, whereas the error in metres shrinks a hundredfold and vanishes at saturation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimator.grid import Grid
+from estimator.model.transforms import PARAMETERS, water_content_slopes
+from estimator.soil import Array, Soil
+
+_N = PARAMETERS.index("n")
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Standard deviations and scales. Those of the soil are in the order Ks, θs, θr, α, n."""
+
+    soil_sd: tuple[float, ...] = (0.4, 0.05, 0.12, 0.25, 0.12)
+    texture_sd: tuple[float, ...] = (0.45, -0.02, -0.08, 0.2, 0.12)  # a coarser soil changes all five together
+    subsoil_sd: float = 0.12
+    subsoil_follows: float = 0.7
+    topsoil_m: float = 0.3
+    applied_sd: float = 0.08
+    use_sd: float = 0.1
+    start_sd: float = 0.6  # of the first heads, in the model's state
+    start_reach_m: float = 1.0  # the depth over which their errors are alike
+    drift_per_day: float = 1e-3  # the share of a parameter's prior variance that comes back
+    model_sd_per_root_day: float = 0.003  # m³/m³ that the model's physics gets wrong
+    model_reach_m: float = 0.3
+    limit_sd: float = 4.0  # no parameter goes further from its prior
+
+
+class Unknowns:
+    """The layout of a column's vector of unknowns. Those after the layers are the `parameters`."""
+
+    def __init__(self, grid: Grid, priors: Priors) -> None:
+        self.priors = priors
+        self.layers = grid.layers
+        below = np.clip((np.array(grid.layer_bottoms_m) - priors.topsoil_m) / grid.thickness_m, 0, 1)
+        following = 1 - below * (1 - priors.subsoil_follows)
+        self.shapes = [*((index, following) for index in range(len(PARAMETERS))), (_N, below)]
+        self.offsets = len(self.shapes)
+        self.applied, self.use = self.offsets, self.offsets + 1
+
+        own_sd = np.array([*priors.soil_sd, priors.subsoil_sd, priors.applied_sd, priors.use_sd])
+        texture_sd = np.pad(priors.texture_sd, (0, len(own_sd) - len(PARAMETERS)))
+        self.parameter_covariance = np.diag(own_sd**2) + np.outer(texture_sd, texture_sd)
+        self.limits = priors.limit_sd * np.sqrt(np.diag(self.parameter_covariance))
+        self.parameters = len(own_sd)
+        self.size = self.layers + self.parameters
+        # Those of which the top of the soil tells little.
+        self.unseen = np.array([*(grid.node_depth_m > 0.2), *[False] * len(PARAMETERS), True, False, True])
+
+        apart_m = np.abs(grid.node_depth_m[:, None] - grid.node_depth_m)
+        self._start_correlation = np.exp(-apart_m / priors.start_reach_m)
+        self.model_covariance_per_day = priors.model_sd_per_root_day**2 * np.exp(-apart_m / priors.model_reach_m)
+
+    def layer_offsets(self, parameters: Array) -> Array:
+        """What the parameters (parameters, columns) add to the prior soil: (5, layers, columns)."""
+        offsets = np.zeros((len(PARAMETERS), self.layers, parameters.shape[1]))
+        for (index, shape), values in zip(self.shapes, parameters, strict=False):
+            offsets[index] += shape[:, None] * values
+        return offsets
+
+    def movable(self, soil_movable: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which unknowns a reading may move, given that for the five soil parameters."""
+        factors = soil_movable.any()
+        return np.array([*[True] * self.layers, *soil_movable, soil_movable[_N], factors, factors])
+
+    def start_covariance(self, state: Array, soil: Soil, parameter_covariance: Array) -> Array:
+        """Each column's covariance when nothing has been seen of its water: (columns, size, size)."""
+        _, by_state, by_offsets = water_content_slopes(state, soil)
+        by_parameters = np.zeros((state.shape[1], self.size, self.parameters))
+        by_parameters[:, self.layers :] = np.eye(self.parameters)
+        for place, (index, shape) in enumerate(self.shapes):
+            by_parameters[:, : self.layers, place] = by_offsets[index].T * shape
+        P = by_parameters @ parameter_covariance @ by_parameters.mT
+        sd = self.priors.start_sd * by_state.T
+        P[:, : self.layers, : self.layers] += sd[:, :, None] * sd[:, None, :] * self._start_correlation
+        return (P + P.mT) / 2
