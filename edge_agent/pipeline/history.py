@@ -14,7 +14,7 @@ from datetime import datetime
 
 from edge_agent.config import Config
 from edge_agent.field.model import FieldModel, Step
-from edge_agent.inputs.current import Inputs
+from edge_agent.inputs.season import Inputs
 from edge_agent.pipeline.fit import refuse_misfit
 from edge_agent.store import Store
 from edge_agent.store.series import pack

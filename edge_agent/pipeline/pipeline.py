@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from edge_agent import messages
 from edge_agent.config import Config
-from edge_agent.inputs.current import InputFiles, Inputs
+from edge_agent.inputs.current import InputFiles
+from edge_agent.inputs.season import Inputs
 from edge_agent.pipeline.history import History, Trace
 from edge_agent.store import Progress, Store, retention
 from edge_agent.times import HOUR_S
@@ -90,7 +91,7 @@ class Pipeline:
         return self._inputs
 
     def commit_next(self) -> Window:
-        """Commits the backlog's first window. If the store fails, the window stays, and a retry does not run it twice."""
+        """Commits the backlog's first window. If the store fails, it stays, and a retry does not run it twice."""
         inputs = self.catch_up()
         window, binner_state = self._backlog[0]
         progress = self._store.progress

@@ -17,7 +17,7 @@ from edge_agent.service.status import build_status
 from edge_agent.store import Store
 from edge_agent.windows.reader import events_of
 
-FLUSH_PATIENCE_S = 5
+FLUSH_PATIENCE_S = 3
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def _replay(
     pipeline = Pipeline(config, store, files)
     before = store.progress
     frames, faults = 0, Counter[str]()
-    uplink = Uplink(config, store, lambda: build_status(config, store, pipeline.health), pipeline.inputs_changed)
+    uplink = Uplink(config, store, lambda: build_status(config, store, pipeline.health))
 
     def commit_backlog() -> None:
         nonlocal frames
@@ -69,8 +69,8 @@ def _replay(
             )
         pipeline.end_of_data()
         commit_backlog()
-        uplink.flush(FLUSH_PATIENCE_S)
         pipeline.catch_up()
+        uplink.flush(FLUSH_PATIENCE_S)
     store.put_status(build_status(config, store, pipeline.health))
     after = store.progress
     return Replayed(after.seq - before.seq, after.seq, after.end_s, frames, faults, store.outbox.count())

@@ -98,11 +98,9 @@ class Motion:
     def _place(self, course: Course) -> None:
         state = self.state
         state.seen_s, state.reached_s, state.radius_m = course.last_s, course.first_s, course.radius_m
-        # A log may begin in mid-run, and the travel within its first window counts.
-        within_deg = course.speed_deg_per_s * (course.last_s - course.first_s)
         state.seen_deg = course.last_deg
-        moving = abs(within_deg) > course.degrees(self._start_band_m)
-        state.reached_deg = state.rest_deg = course.last_deg - (within_deg if moving else 0.0)
+        # A log may begin in mid-run, and the travel within its first window counts.
+        state.reached_deg = state.rest_deg = course.last_deg - course.speed_deg_per_s * (course.last_s - course.first_s)
         state.rest_count = 0
 
     def _travel_deg(self, course: Course, waited_s: float) -> float:

@@ -1,0 +1,128 @@
+"""What the live service costs at the default grid: CPU, writes to the card, bytes sent, and memory over a season.
+
+It runs `pivot-agent run` on a pseudo-terminal with 10 Hz GPS and three radiometers at 3 Hz, against Mosquitto behind
+a proxy that counts bytes. Costs that go by the data are measured over a day played fast, in which yesterday's weather
+arrives. Costs that go by the clock are measured at true speed, and scaled to a day.
+"""
+
+import os
+import re
+import tempfile
+import time
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from edge_agent.simulation import Scenario
+from edge_agent.simulation.folder import write_inputs
+from edge_agent.simulation.grower import order_season
+from edge_agent.simulation.world import World
+from edge_agent.times import DAY_S, WINDOW_S
+from tests.support.agent import Line, committed, live, rows
+from tests.support.broker import Broker
+from tests.support.proxy import Proxy
+
+BUSY = Scenario(days=3, gps_period_s=0.1, parked_gps_period_s=0.1, frame_period_s=1 / 3, frames_when_parked=True)
+TCP_IP_BYTES = 52  # on each packet, which the proxy does not see
+
+
+class Used(NamedTuple):
+    cpu_s: float
+    written_bytes: int
+    sent_bytes: int
+
+    def __sub__(self, other):
+        return Used(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+def proc_value(agent, file, key):
+    return int(re.search(rf"^{key}:\s*(\d+)", Path(f"/proc/{agent.process.pid}/{file}").read_text(), re.MULTILINE)[1])
+
+
+def used(agent, proxy):
+    ticks = Path(f"/proc/{agent.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return Used(sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), proc_value(agent, "io", "write_bytes"), proxy.bytes_up)
+
+
+def play_fast(world, line, agent, until_s):
+    while world.time_s < until_s:
+        line.send([world.step()])
+    agent.until_windows((until_s - world.scenario.start_s) // WINDOW_S - 1)
+    agent.until(lambda: not rows(agent.db, "SELECT * FROM outbox"))
+
+
+def play_in_time(world, line, duration_s):
+    epochs = re.split(rb"(?=\$..RMC)", world.step())[1:]
+    started_s = time.monotonic()
+    for number, epoch in enumerate(epochs[: round(duration_s / BUSY.gps_period_s)]):
+        time.sleep(max(0, started_s + number * BUSY.gps_period_s - time.monotonic()))
+        line.send([epoch])
+
+
+def daily_costs(folder, true_speed_s):
+    with Line(folder / "tty") as line, Broker(folder) as broker, Proxy(broker.port) as proxy:
+        world = World(
+            replace(BUSY, port=str(line.link), more_config=f'[mqtt]\nurl = "mqtt://127.0.0.1:{proxy.port}"\n')
+        )
+        order_season(world)
+        write_inputs(world, folder)
+        weather = (folder / "weather.csv").read_text()
+
+        def give_weather_before(day):
+            (folder / "weather.csv").write_text(weather[: weather.index(str(BUSY.start + timedelta(day)))])
+
+        give_weather_before(0)
+        with live(folder / "pivot.toml", folder / "pivot.db") as agent:
+            agent.until_ports("open", "silent")
+            play_fast(world, line, agent, BUSY.start_s + DAY_S + DAY_S // 4)
+            before = used(agent, proxy)
+            give_weather_before(1)
+            agent.until(lambda: "runs again" in agent.stderr)
+            play_fast(world, line, agent, world.time_s + DAY_S)
+            between = used(agent, proxy)
+            play_in_time(world, line, true_speed_s)
+            by_data, by_clock = between - before, used(agent, proxy) - between
+            agent.stop()
+    # What the true-speed part spent on its own windows is counted twice, so each sum is an upper bound.
+    day = Used(*(data + clock * DAY_S / true_speed_s for data, clock in zip(by_data, by_clock, strict=True)))
+    click.echo(f"CPU: {by_clock.cpu_s / true_speed_s:.2%} of a core at true speed, {day.cpu_s / DAY_S:.2%} in all (3%)")
+    click.echo(f"written: {day.written_bytes / 1e6:.1f} MB a day (50), {by_data.written_bytes / 1e6:.1f} by the data")
+    click.echo(f"sent: {by_data.sent_bytes / 1e3:.0f} kB a day by the data (500)")
+
+
+def season_memory(folder, days):
+    with Line(folder / "tty") as line:
+        world = World(Scenario(days=days, port=str(line.link), field_points=10))
+        order_season(world)
+        write_inputs(world, folder)
+        with live(folder / "pivot.toml", folder / "pivot.db") as agent:
+            agent.until_ports("open", "silent")
+            for day in range(days // 10, days + 1, days // 10):
+                while world.time_s < world.scenario.start_s + day * DAY_S:
+                    line.send([world.step()])
+                while committed(agent.db) < day * DAY_S // WINDOW_S - 1:
+                    agent.until_windows(committed(agent.db) + 1)
+                resident_mb = proc_value(agent, "status", "VmRSS") * 1024 / 1e6
+                click.echo(f"day {day}: {resident_mb:.0f} MB resident, database {agent.db.stat().st_size / 1e6:.0f} MB")
+            agent.stop()
+
+
+@click.command(help=__doc__)
+@click.option("--true-speed-s", default=600, type=click.IntRange(60, 1800), show_default=True)
+@click.option("--days", default=150, type=click.IntRange(10), show_default=True, help="The season for the memory.")
+@click.option("--only", type=click.Choice(["day", "season"]))
+def main(true_speed_s, days, only):
+    # Not in /tmp, which may be in memory, where writes are not counted.
+    if only != "season":
+        with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
+            daily_costs(Path(scratch), true_speed_s)
+    if only != "day":
+        with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
+            season_memory(Path(scratch), days)
+
+
+if __name__ == "__main__":
+    main()

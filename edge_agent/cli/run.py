@@ -1,0 +1,19 @@
+from pathlib import Path
+
+import click
+
+from edge_agent.cli.options import config_option, db_option
+from edge_agent.service.lifecycle import Lifecycle
+
+
+@click.command("run")
+@config_option
+@db_option
+def command(config_path: Path, db_path: Path) -> None:
+    """Run the service on live serial ports, until SIGTERM or Ctrl-C."""
+    lifecycle = Lifecycle()
+    # These take seconds to import on a small board, and a stop that comes meanwhile should be a clean one.
+    from edge_agent.config import load_config
+    from edge_agent.service.loop import serve
+
+    serve(load_config(config_path), db_path, lifecycle)
