@@ -1,0 +1,126 @@
+"""The queries. Both kinds of database offer `messages` and `statuses`, and nothing else is read.
+
+Messages go by time, never by `seq`, so a replaced board carries on where the old one stopped. Each query is its own
+short read of a WAL database, which never holds up the writer.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sqlite_utils import Database
+
+from edge_agent.errors import AgentError, InputError
+from edge_agent.farm.archive import loose
+from edge_agent.farm.collector.schema import COLLECTOR
+from edge_agent.store.connection import connect_readonly, is_damage
+from edge_agent.store.schema import AGENT
+from estimator.soil import Array
+
+NAMES_IN_AN_ERROR = 8
+_OF_KIND = "FROM messages WHERE pivot = ? AND kind = ?"
+
+
+class Message(NamedTuple):
+    time_s: float
+    body: dict[str, Any]
+
+
+class Archive:
+    def __init__(self, path: Path, db: Database, is_collector: bool) -> None:
+        self.path = path
+        self.is_collector = is_collector
+        self._db = db
+
+    @classmethod
+    @contextmanager
+    def open(cls, path: Path) -> Iterator[Self]:
+        """Read-only. Any SQLite error inside the block becomes one that a user can act on."""
+        try:
+            try:
+                db, is_collector = connect_readonly(path, AGENT), False
+            except InputError as refusal:
+                db, is_collector = _open_collector(path, refusal), True
+            with db:
+                yield cls(path, db, is_collector)
+        except sqlite3.Error as error:
+            if is_damage(error):
+                raise InputError(f"{path}: {error}. Check --db.") from None
+            raise AgentError(f"{path}: {error}. Reading needs access to the database and to its folder.") from None
+
+    def pivots(self) -> list[str]:
+        """Hops along the index from one name to the next, where DISTINCT would read every message."""
+        rows = self._db.execute("""
+            WITH RECURSIVE names(pivot) AS (
+                SELECT min(pivot) FROM messages
+                UNION ALL
+                SELECT (SELECT min(pivot) FROM messages WHERE pivot > names.pivot) FROM names WHERE pivot IS NOT NULL
+            )
+            SELECT pivot FROM names WHERE pivot IS NOT NULL UNION SELECT pivot FROM statuses
+        """)
+        return sorted(pivot for (pivot,) in rows)
+
+    def choose(self, wanted: str | None) -> str:
+        """The pivot of that name, or else the only one."""
+        pivots = self.pivots()
+        if wanted in pivots or (wanted is None and len(pivots) == 1):
+            return wanted or pivots[0]
+        if not pivots:
+            raise InputError(f"{self.path}: no pivot has stored anything here yet. Check --db.")
+        cause = "there are several pivots" if wanted is None else f"there is no pivot {wanted!r}"
+        names = ", ".join(map(repr, pivots[:NAMES_IN_AN_ERROR])) + (", …" if len(pivots) > NAMES_IN_AN_ERROR else "")
+        raise InputError(f"{self.path}: {cause}. Give --pivot one of: {names}")
+
+    def status(self, pivot: str) -> Message | None:
+        """The latest status, timed by the wall clock when it was stored."""
+        row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
+        return Message(row[0], loose.parse(row[1])) if row else None
+
+    def latest(self, pivot: str, kind: str, until_s: float = loose.LAST_TIME_S) -> Message | None:
+        row = self._db.execute(
+            f"SELECT time_s, payload {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s DESC LIMIT 1",
+            [pivot, kind, loose.FIRST_TIME_S, min(until_s, loose.LAST_TIME_S)],
+        ).fetchone()
+        return Message(row[0], loose.parse(row[1])) if row else None
+
+    def times(self, pivot: str, kind: str, from_s: float) -> list[float]:
+        rows = self._db.execute(
+            f"SELECT DISTINCT time_s {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s",
+            [pivot, kind, max(from_s, loose.FIRST_TIME_S), loose.LAST_TIME_S],
+        )
+        return [time_s for (time_s,) in rows]
+
+    def at(self, pivot: str, kind: str, times_s: Sequence[float]) -> dict[float, dict[str, Any]]:
+        """The bodies at those of the times that have one, oldest first."""
+        rows = self._db.execute(
+            f"SELECT time_s, payload {_OF_KIND} AND time_s IN (SELECT value FROM json_each(?)) ORDER BY time_s",
+            [pivot, kind, json.dumps(times_s)],
+        )
+        return {time_s: loose.parse(payload) for time_s, payload in rows}
+
+    def figures(self, pivot: str, keys: Sequence[str], from_s: float) -> tuple[Array, dict[str, Array]]:
+        """The summaries' times, each once, and the number at each dotted key, or NaN where there is none."""
+        columns = ", ".join(
+            f"iif(json_type(payload, '$.{key}') IN ('integer', 'real'), json_extract(payload, '$.{key}'), NULL)"
+            for key in keys
+        )
+        rows = self._db.execute(
+            f"SELECT time_s, {columns} {_OF_KIND} AND time_s BETWEEN ? AND ? AND json_valid(payload)",
+            [pivot, "summary", max(from_s, loose.FIRST_TIME_S), loose.LAST_TIME_S],
+        ).fetchall()
+        values = np.array(rows, dtype=float).reshape(-1, len(keys) + 1)
+        times_s, once = np.unique(values[:, 0], return_index=True)
+        values[np.abs(values) > loose.MAX_NUMBER] = np.nan
+        return times_s, dict(zip(keys, values[once, 1:].T, strict=True))
+
+
+def _open_collector(path: Path, refusal_as_agent: InputError) -> Database:
+    """A refusal other than "not a collector's" is the more telling one."""
+    try:
+        return connect_readonly(path, COLLECTOR._replace(whose="an agent's or a collector's"))
+    except InputError as refusal:
+        raise (refusal if AGENT.whose in str(refusal_as_agent) else refusal_as_agent) from None
