@@ -30,14 +30,18 @@ class Connection:
         if address.tls:
             credentials.tls_context(settings)
         self.address = address
-        self.role = role  # a change takes effect at the next connection
         self.session: Session | None = None  # set from `Ready` to `Lost`
         self.problem: str | None = None
         self.attempted_s = 0.0
-        self._settings = settings
+        self._settings, self._role = settings, role
         self._attempt: Session | None = None
         self._retry_s = 0.0
         self._trouble_since_s: float | None = None
+
+    @property
+    def is_down(self) -> bool:
+        """Neither connected nor connecting."""
+        return self._attempt is None
 
     def poll(self, wait_s: float = 0.0) -> list[Event]:
         if not self._attempt:
@@ -45,7 +49,7 @@ class Connection:
                 if wait_s:
                     time.sleep(wait_s)
                 return []
-            self._attempt = Session(self._settings, self.address, self.role)
+            self._attempt = Session(self._settings, self.address, self._role)
             self.attempted_s = time.monotonic()
         events = self._attempt.events(wait_s)
         for event in events:
@@ -62,10 +66,13 @@ class Connection:
     def retry_now(self) -> None:
         self._retry_s = 0.0
 
-    def close(self, patience_s: float = 2.0) -> None:
-        if self._attempt:
-            self._attempt.close(patience_s if self.session else 0.0)
+    def close(self, patience_s: float = 2.0) -> list[Event]:
+        """Returns the last events."""
+        if not (attempt := self._attempt):
+            return []
+        attempt.close(patience_s if self.session else 0.0)
         self._attempt = self.session = None
+        return attempt.events()
 
     def _note_loss(self, lost: Lost) -> None:
         now_s = time.monotonic()

@@ -125,7 +125,7 @@ class Session:
 
     def close(self, patience_s: float) -> None:
         """Says goodbye once all is acknowledged. If that takes too long it just hangs up, which sets off the will."""
-        self._leaving = True
+        self._leaving = patience_s > 0
         self._ring()
         self._thread.join(patience_s)
         self._dropping = True
@@ -195,8 +195,11 @@ class Session:
                 self._obey(client)
                 selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write())
                 decrypted = self._address.tls and stream.pending()  # which select cannot see
-                if any(key.fileobj is self._alarm for key, _ in selector.select(0 if decrypted else 0.5)):
-                    self._alarm.recv(4096)
+                for key, _ in selector.select(0 if decrypted else 0.5):
+                    if key.fileobj is self._alarm:
+                        self._alarm.recv(4096)
+                    elif not self._ready:  # a large retained message may take long on a slow link
+                        self._progress_s = time.monotonic()
                 if self._events.qsize() >= MAX_UNREAD:
                     time.sleep(0.05)  # the owner is behind, so let TCP hold the broker back
                 elif client.loop_read():
@@ -266,7 +269,7 @@ class Session:
         self._events.put(Receipt(self._in_flight.pop(mid), str(reason) if reason.is_failure else None))
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
-        if not self._ready or self._role.queue_s:  # replies wait behind these
+        if self._role.queue_s:  # a backlog comes ahead of the replies
             self._progress_s = time.monotonic()
         self._events.put(Received(message.topic, bytes(message.payload), bool(message.retain), message.mid))
 

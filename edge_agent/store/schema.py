@@ -29,7 +29,7 @@ def create_tables(db: Database) -> None:
         CREATE TABLE outbox (id INTEGER PRIMARY KEY);
         CREATE TABLE commands (
             number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL,
-            body TEXT, answer TEXT NOT NULL
+            body TEXT, sent_s REAL NOT NULL
         );
         CREATE TABLE last_good_inputs (key TEXT PRIMARY KEY, value BLOB NOT NULL);
         CREATE TABLE statuses (pivot TEXT PRIMARY KEY, time_s REAL NOT NULL, payload TEXT NOT NULL);

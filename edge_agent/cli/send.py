@@ -1,0 +1,59 @@
+import json
+import re
+from pathlib import Path
+
+import click
+
+from edge_agent.cli.broker_options import broker_options, broker_settings
+from edge_agent.cli.options import any_file, existing_file
+from edge_agent.config import load_config
+from edge_agent.errors import InputError
+from edge_agent.inputs.updates import KINDS, read_update
+from edge_agent.link import dispatch
+from edge_agent.link.topics import KEY_PATTERN
+
+
+@click.command()
+@click.argument("kind", required=False, type=click.Choice(KINDS, case_sensitive=False))
+@click.argument("file", required=False, type=existing_file)
+@click.option("--config", "config_path", type=any_file, help="A copy of the pivot's configuration.")
+@click.option("--pivot", metavar="ID", help="The pivot's id, if not the configuration's.")
+@click.option("--id", "id_", metavar="ID", help="Names the input, so that sending it twice applies it once.")
+@click.option("--wait", "wait_s", type=click.FloatRange(0), default=10, show_default=True, help="Seconds to wait.")
+@click.option("--list", "listing", is_flag=True, help="Send nothing: show the last 30 days' inputs and answers.")
+@broker_options
+def command(
+    kind: str | None,
+    file: Path | None,
+    config_path: Path | None,
+    pivot: str | None,
+    id_: str | None,
+    wait_s: float,
+    listing: bool,
+    **options: str | None,
+) -> None:
+    """Send a FILE's rows to a pivot, and print its answer as a JSON line.
+
+    If the pivot is offline the input waits at the broker, and --list shows the answer later.
+    It exits 2 if the pivot refuses the input.
+    """
+    if (kind and listing) or not (file or listing):
+        raise click.UsageError("give a kind and a file, or else --list")
+    if id_ is not None and not re.fullmatch(KEY_PATTERN, id_):
+        raise InputError("--id: use up to 64 letters, digits and _.:- that start with a letter or a digit")
+    config = load_config(config_path) if config_path else None
+    pivot = pivot or (config.pivot.id if config else None)
+    if not pivot or len(pivot) > 64:
+        raise InputError("name the pivot: give --config, or --pivot with an id of up to 64 characters")
+    settings = broker_settings(options, config.mqtt if config else None)
+
+    if not (kind and file):
+        for fate in dispatch.fates(settings, pivot):
+            click.echo(json.dumps(fate._asdict()))
+        return
+    fate = dispatch.send(settings, pivot, kind, read_update(kind, file, config), id_, wait_s)
+    click.echo(json.dumps(fate._asdict()))
+    if fate.result == "refused":
+        raise InputError(f"{file}: the pivot refused it: {fate.detail!r}")
+    if fate.result == "waiting":
+        click.echo("No answer yet. The input waits at the broker, and `send --list` shows what comes of it.", err=True)

@@ -1,0 +1,112 @@
+"""The messages that the pivot and the farm read from each other. `schemas/` describes them for other programs.
+
+Unknown keys are ignored, so that a later release may add some.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic_core import from_json
+
+from edge_agent.link.topics import KEY_PATTERN
+
+SCHEMA = 1
+MAX_BYTES = 64_000
+MAX_INPUT_BYTES = 500_000
+MAX_RANGES = 200
+ANSWER_EXPIRY_S = 30 * 86400
+
+
+class Malformed(ValueError):
+    """Says what is wrong with a message, without quoting it."""
+
+
+def seconds(time: str) -> float:
+    try:
+        moment = datetime.fromisoformat(time)
+    except ValueError:
+        raise ValueError("should be a time in ISO 8601") from None
+    if not 1970 <= moment.year < 3000:
+        raise ValueError("should be in the years 1970 to 2999")
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _checked_time(time: str) -> str:
+    seconds(time)
+    return time
+
+
+Key = Annotated[str, Field(pattern=f"^{KEY_PATTERN}$")]
+Seq = Annotated[int, Field(strict=True, ge=0, lt=2**53)]
+Time = Annotated[str, AfterValidator(_checked_time)]
+Range = tuple[Seq, Seq]  # first and last
+Ranges = Annotated[dict[str, Annotated[list[Range], Field(max_length=MAX_RANGES)]], Field(max_length=8)]  # by kind
+
+
+class Envelope(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    schema_version: int = Field(SCHEMA, alias="schema", strict=True)
+    pivot: str = Field(min_length=1, max_length=256)
+
+    @field_validator("schema_version")
+    @classmethod
+    def _is_known(cls, version: int) -> int:
+        if version != SCHEMA:
+            raise ValueError(f"this release reads only schema {SCHEMA}")
+        return version
+
+    @classmethod
+    def decode(cls, payload: bytes, max_bytes: int = MAX_BYTES) -> Self:
+        if len(payload) > max_bytes:
+            raise Malformed(f"larger than {max_bytes:,} bytes")
+        try:
+            return cls.model_validate(from_json(payload, allow_inf_nan=False))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            raise Malformed(f"{fault['loc'][0]}: {problem}" if fault["loc"] else "not a JSON object") from None
+        except ValueError:
+            raise Malformed("not JSON") from None
+
+    def encode(self) -> bytes:
+        return self.model_dump_json(by_alias=True, exclude_none=True).encode()
+
+
+class Presence(Envelope):
+    """The part of a status that the link reads. The last will holds only this."""
+
+    stream: Key | None = None
+    online: bool | None = None
+
+
+class Ledger(Envelope):
+    """How far a stream has come. When it answers a `Resend`, it also says what can no longer be sent."""
+
+    stream: Key
+    seq: Seq
+    sent_seq: Seq
+    request: Key | None = None
+    gone: Ranges | None = None
+
+
+class Resend(Envelope):
+    """With no ranges, it asks only for a fresh `Ledger`."""
+
+    id: Key
+    ranges: Ranges
+
+
+class Input(Envelope):
+    kind: str = Field(max_length=64)
+    time: Time
+    body: dict[str, Any]
+
+
+class Answer(Envelope):
+    id: Key
+    result: Literal["accepted", "refused"]
+    kind: str | None = None
+    time: Time | None = None  # the input's
+    detail: str | None = None
