@@ -14,7 +14,7 @@ from estimator.grid import Grid
 from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import to_head, to_state, water_content_slopes
-from estimator.selection.symbolic import SymbolicColumns
+from estimator.selection.symbolic import Sensitivity, SymbolicColumns
 from estimator.selection.trial import Trial
 from estimator.soil import Array, Soil
 
@@ -40,15 +40,15 @@ def reading_sensitivities(
 
     state, pond_m = np.full((grid.layers, first.size), to_state(trial.start_head_m)), np.zeros(first.size)
     vwc, _, by_offsets = water_content_slopes(state, soil)
-    sensitivity = by_offsets.transpose(1, 0, 2)  # the first heads are taken as known
+    sensitivity = Sensitivity(by_offsets.transpose(1, 0, 2), np.zeros((5, first.size)))  # at known heads
     shape = (first.size, len(trial.rotations))
     readings = Sensitivities(np.empty(shape), np.empty((*shape, 5)))
     for rotation, passed, forcing in trial.steps(passing_step[first]):
         readings.vwc[passed, rotation] = depth_weights @ vwc[:, passed]
-        readings.by_offsets[passed, rotation] = np.einsum("l,lpc->cp", depth_weights, sensitivity[..., passed])
+        readings.by_offsets[passed, rotation] = np.einsum("l,lpc->cp", depth_weights, sensitivity.vwc[..., passed])
         demand = model.demand(pond_m, forcing, trial.dt_s)
         state, pond_m, vwc, *_ = model.step(state, pond_m, soil, forcing, trial.dt_s)
-        sensitivity = symbolic.carry(sensitivity, symbolic.derivatives(to_head(state), soil, demand))
+        sensitivity = symbolic.carry(sensitivity, to_head(state), soil, demand)
         if passed[0]:
             on_rotation()
     return Sensitivities(readings.vwc[kind], readings.by_offsets[kind])

@@ -17,62 +17,67 @@ from estimator.model.tridiagonal import Tridiagonal
 from estimator.soil import Array, Soil
 
 
-class Derivatives(NamedTuple):
-    """Partial derivatives at the end of a step. Those by the offsets are (layers, 5, columns)."""
+class Sensitivity(NamedTuple):
+    """How each column's water depends on its five offsets."""
 
-    matrix: Tridiagonal  # how fast the surplus falls as each head rises
-    surplus_by_offsets: Array
-    vwc_by_head: Array
-    vwc_by_offsets: Array
+    vwc: Array  # (layers, 5, columns)
+    pond_m: Array  # (5, columns)
 
 
 class SymbolicColumns:
-    """The derivatives of every column of a grid, for steps of one length, under the weather and free drainage."""
+    """The sensitivity equations of a grid's columns, for steps of one length, under the weather and free drainage."""
 
     def __init__(self, grid: Grid, physics: Physics, dt_s: float) -> None:
-        self._per_vwc = grid.thickness_m[:, None, None] / dt_s
+        self._dt_s, self._per_vwc = dt_s, grid.thickness_m[:, None, None] / dt_s
         layers = grid.layers
         head, prior = ca.SX.sym("head", layers), [ca.SX.sym(name, layers) for name in Soil._fields]
         surface, uptake, offsets = ca.SX.sym("surface"), ca.SX.sym("uptake", layers), ca.SX.sym("offsets", 5)
         scale = ca.exp(offsets)
-        soil = Soil(*(prior[index] * scale[index] for index in range(4)), 1 + (prior[4] - 1) * scale[4])
+        soil = Soil(*(prior[index] * scale[index] for index in range(4)), n=1 + (prior[4] - 1) * scale[4])
         vwc, k = _curves(head, soil)
         flow = _flows(grid, physics, head, k, soil.ks_m_per_s[0], surface)
+        pond = ca.fmin(ca.fmax((surface - flow[0]) * dt_s, 0), physics.max_pond_m)
         # The water content before the step and the lateral inflow only add to this.
         surplus = flow[:-1] - flow[1:] - uptake * _stress(physics, head) - vwc * (grid.thickness_m / dt_s)
-        falls = -ca.jacobian(surplus, head) + ca.diag(
-            (head >= 0) * (SATURATED_CAPACITY_PER_M * grid.thickness_m / dt_s)
-        )
-        outputs = [
-            ca.diag(falls[1:, :-1]),
-            ca.diag(falls),
-            ca.diag(falls[:-1, 1:]),
-            ca.vec(ca.jacobian(surplus, offsets).T),
-            ca.diag(ca.jacobian(vwc, head)),
-            ca.vec(ca.jacobian(vwc, offsets).T),
-        ]
-        self._ends = np.cumsum([output.numel() for output in outputs])
-        at_no_offset = ca.substitute(ca.densify(ca.vertcat(*outputs)), offsets, ca.SX.zeros(5))
+        floor = (head >= 0) * (SATURATED_CAPACITY_PER_M * grid.thickness_m / dt_s)
+        falls = ca.diag(floor) - ca.jacobian(surplus, head)
+        derivatives = {
+            "lower": ca.diag(falls[1:, :-1]),
+            "diagonal": ca.diag(falls),
+            "upper": ca.diag(falls[:-1, 1:]),
+            "surplus/offsets": ca.vec(ca.jacobian(surplus, offsets).T),
+            "surplus/surface": ca.jacobian(surplus[0], surface),
+            "vwc/head": ca.diag(ca.jacobian(vwc, head)),
+            "vwc/offsets": ca.vec(ca.jacobian(vwc, offsets).T),
+            "pond/head": ca.jacobian(pond, head)[0],
+            "pond/offsets": ca.gradient(pond, offsets),
+            "pond/surface": ca.jacobian(pond, surface),
+        }
+        self._names, self._ends = list(derivatives), np.cumsum([each.numel() for each in derivatives.values()])
+        at_no_offset = ca.substitute(ca.densify(ca.vertcat(*derivatives.values())), offsets, ca.SX.zeros(5))
         column = ca.Function("column", [ca.vertcat(head, *prior, surface, uptake)], [ca.cse(at_no_offset)])
         # A plain call would spend as long converting arrays as computing.
         self._buffer, self._evaluate = column.map(grid.columns).buffer()
 
-    def derivatives(self, head_m: Array, soil: Soil, demand: Demand) -> Derivatives:
-        layers, columns = head_m.shape
+    def carry(self, before: Sensitivity, head_m: Array, soil: Soil, demand: Demand) -> Sensitivity:
+        """Takes the sensitivity through the step that ended at `head_m`."""
+        d = self._derivatives(head_m, soil, demand)
+        surface = before.pond_m / self._dt_s
+        surplus = self._per_vwc * before.vwc + d["surplus/offsets"].reshape(before.vwc.shape)
+        surplus[0] += d["surplus/surface"] * surface
+        head = Tridiagonal(d["lower"], d["diagonal"], d["upper"]).solve_in_place(surplus)
+        return Sensitivity(
+            vwc=d["vwc/head"][:, None] * head + d["vwc/offsets"].reshape(head.shape),
+            pond_m=d["pond/head"] * head[0] + d["pond/offsets"] + d["pond/surface"] * surface,
+        )
+
+    def _derivatives(self, head_m: Array, soil: Soil, demand: Demand) -> dict[str, Array]:
         given = np.ascontiguousarray(np.vstack([head_m, *soil, demand.surface, demand.uptake]).T)
-        found = np.empty((columns, self._ends[-1]))
+        found = np.empty((len(given), self._ends[-1]))
         self._buffer.set_arg(0, given.data)
         self._buffer.set_res(0, found.data)
         self._evaluate()
-        lower, diagonal, upper, surplus, by_head, vwc = np.split(np.ascontiguousarray(found.T), self._ends[:-1])
-        return Derivatives(
-            Tridiagonal(lower, diagonal, upper), surplus.reshape(layers, 5, -1), by_head, vwc.reshape(layers, 5, -1)
-        )
-
-    def carry(self, sensitivity: Array, end: Derivatives) -> Array:
-        """Takes d(water content) / d(offsets), which is (layers, 5, columns), from a step's start to its end."""
-        head_by_offsets = end.matrix.solve_in_place(self._per_vwc * sensitivity + end.surplus_by_offsets)
-        return end.vwc_by_head[:, None] * head_by_offsets + end.vwc_by_offsets
+        return dict(zip(self._names, np.split(np.ascontiguousarray(found.T), self._ends[:-1]), strict=True))
 
 
 def _curves(head: Any, soil: Any) -> tuple[Any, Any]:

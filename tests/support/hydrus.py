@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.grid import Grid
+from estimator.grid import Grid, graded_layers
 from estimator.model.conditions import Feddes, Forcing, Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import to_state
@@ -14,6 +14,21 @@ from estimator.soil import Soil
 from tests.support.soils import DAY_S
 
 FOLDER = Path(__file__).parents[1] / "data" / "hydrus"
+
+
+class Run(NamedTuple):
+    name: str
+    layer_bottoms_m: tuple[float, ...]
+    dt_s: float
+    tolerance: float
+
+
+RUNS = [
+    Run("pivot_paper_soil", graded_layers(40, 0.6), 900, 0.002),
+    Run("pivot_paper_soil", graded_layers(10, 0.6), 600, 0.01),
+    Run("layered_drydown_storm", tuple(np.linspace(0.005, 0.6, 120)), 1800, 0.01),
+    Run("celia_1990", (1e-4, *np.linspace(0.005, 0.995, 199), 1 - 1e-4, 1.0), 300, 0.01),  # thin where heads are held
+]
 
 
 class Misfit(NamedTuple):
@@ -29,7 +44,7 @@ class Misfit(NamedTuple):
 def misfit(name, layer_bottoms_m, dt_s):
     case = json.loads((FOLDER / name / "case.json").read_text())
     expected = np.loadtxt(FOLDER / name / "expected.csv", delimiter=",", skiprows=1)
-    grid = Grid(100.0, 1, 1, tuple(layer_bottoms_m))
+    grid = Grid(100.0, 1, 1, layer_bottoms_m)
     model, soil = Richards(grid, _physics(case)), _soil(case, grid)
     state, pond_m = np.full((grid.layers, 1), to_state(case["initial"]["head_m"])), np.zeros(1)
     totals_m, differences = np.zeros(3), []
