@@ -17,9 +17,13 @@ config=$root/etc/pivot-agent/pivot.toml
 db=$root/var/lib/pivot-agent/pivot.db
 if [[ -d ${config%/*} && " $*" != *" --config"* ]]; then
     case $command in # a later --db wins over this one
-    calibrate | doctor | status | sync) set -- --config "$config" --db "$db" "$@" ;;
-    init | masks | record) set -- --config "$config" "$@" ;;
+    calibrate | doctor | rebuild | status | sync) set -- --config "$config" --db "$db" "$@" ;;
+    init | masks) set -- --config "$config" "$@" ;;
     esac
+fi
+if [[ $command =~ ^(export|report|serve)$ && " $*" != *" --db"* ]]; then
+    [[ -d ${db%/*} ]] || db=$root/var/lib/pivot-collector/farm.db
+    set -- --db "$db" "$@"
 fi
 
 service=
@@ -38,7 +42,7 @@ if [[ ! -x $state ]]; then
 fi
 export CREDENTIALS_DIRECTORY=$root/etc/$service/credentials
 case $EUID:$command in
-0:calibrate | 0:collect | 0:doctor | 0:masks | 0:replay | 0:run | 0:status | 0:sync)
+0:calibrate | 0:collect | 0:doctor | 0:masks | 0:rebuild | 0:replay | 0:run | 0:status | 0:sync)
     umask 0027
     export HOME=$state CACHE_DIRECTORY=$root/var/cache/$service
     exec setpriv --reuid "$(stat -c %u "$state")" --regid "$(stat -c %g "$state")" --groups dialout \

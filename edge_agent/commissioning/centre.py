@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtri
 
-from edge_agent.errors import InputError
 from edge_agent.geometry import Plane
 from firmware_bridge.events import Fix
 
 MAX_ERROR_M = 10.0  # about one ring of the default grid; one pass over a quarter circle just reaches it
 MIN_ARC_DEG = 45.0
 
+_WHOLE_DEG = 350
 _MAX_FIXES = 20_000
 _RADIUS_RANGE_M = (15.0, 1500.0)
 _PATCH_M = 8.0
@@ -35,6 +35,10 @@ _KEEP_MOVING = "Record while the pivot goes further round, or give the pivot poi
 Points = NDArray[np.complex128]  # metres: north is the real part and east the imaginary, so an angle is a bearing
 
 
+class Unfit(Exception):
+    """The track cannot place the pivot point. The message says why, and what to do."""
+
+
 class Centre(NamedTuple):
     lat_deg: float
     lon_deg: float
@@ -44,14 +48,26 @@ class Centre(NamedTuple):
     span_deg: float
     stray_share: float  # of the fixes
 
+    def describe(self) -> str:
+        lines = [
+            f"The pivot point is {self.lat_deg:.7f}, {self.lon_deg:.7f}, to within {self.error_m:.1f} m (95%); "
+            f"{self.stray_share:.1%} of the fixes were off the circle and left out.",
+            f"The GPS rides {self.gps_radius_m:.1f} m out. That is not the wetted radius, which takes in the rest of "
+            "the pipe and the end gun.",
+        ]
+        if self.span_deg < _WHOLE_DEG:
+            ends = f"{self.from_deg:.0f} {(self.from_deg + self.span_deg) % 360:.0f}"
+            lines.append(f"The track covers {self.span_deg:.0f}°. If the machine goes no further, give --arc {ends}.")
+        return "\n".join(lines)
+
 
 def fit_centre(fixes: Iterable[Fix]) -> Centre:
     """Where several receivers ride on the pipe, the one that gives the best fit is used."""
-    centres, refusal = [], InputError("it holds no GPS fix. `pivot-agent decode` shows what it does hold.")
+    centres, refusal = [], Unfit("it holds no GPS fix. `pivot-agent decode` shows what it does hold.")
     for track in _tracks(fixes):
         try:
             centres.append(_fit_track(track))
-        except InputError as error:
+        except Unfit as error:
             refusal = error
     if not centres:
         raise refusal
@@ -85,7 +101,7 @@ def _fit_track(track: list[Fix]) -> Centre:
         shift, radius_m, error_m = _refine(on_track, radius_m, from_rad, span_rad)
         centre += shift
     if error_m > MAX_ERROR_M:
-        raise InputError(
+        raise Unfit(
             f"an arc of {math.degrees(span_rad):.0f}° places the pivot point only to ±{error_m:.1f} m, "
             f"and ±{MAX_ERROR_M:g} m is needed. {_KEEP_MOVING}"
         )
@@ -106,12 +122,12 @@ def _first_circle(points: Points) -> tuple[complex, float]:
         radii_m = abs(a - centres)
     possible = (radii_m >= _RADIUS_RANGE_M[0]) & (radii_m <= _RADIUS_RANGE_M[1])
     if not possible.any():
-        raise InputError(f"the GPS hardly moved, or not along a pivot's circle. {_KEEP_MOVING}")
+        raise Unfit(f"the GPS hardly moved, or not along a pivot's circle. {_KEEP_MOVING}")
     circles = list(zip(centres[possible], radii_m[possible], strict=True))
     support = [votes @ np.maximum(0, 1 - abs(abs(patches - at) - r_m) / _TRACK_HALF_WIDTH_M) for at, r_m in circles]
     centre, radius_m = circles[np.argmax(support)]
     if votes @ (abs(abs(patches - centre) - radius_m) < _TRACK_HALF_WIDTH_M) < votes.sum() / 2:
-        raise InputError("most of the track lies on no one circle. Record with the GPS fixed to the pipe.")
+        raise Unfit("most of the track lies on no one circle. Record with the GPS fixed to the pipe.")
     return complex(centre), float(radius_m)
 
 
@@ -130,7 +146,7 @@ def _refine(offsets: Points, radius_m: float, from_rad: float, span_rad: float) 
     stretch = np.minimum(along_rad * count // max(span_rad, 1e-9), count - 1)
     members = [stretch == number for number in np.unique(stretch)]
     if math.degrees(span_rad) < MIN_ARC_DEG or len(members) < fewest:
-        raise InputError(
+        raise Unfit(
             f"the track is too short to place the pivot point: that takes an arc of at least {MIN_ARC_DEG:g}° "
             f"and {fewest * _STRETCH_M:g} m. {_KEEP_MOVING}"
         )

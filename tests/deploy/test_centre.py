@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from edge_agent.commissioning.centre import fit_centre
-from edge_agent.errors import InputError
+from edge_agent.commissioning.centre import Unfit, fit_centre
 from edge_agent.geometry import Plane
 from firmware_bridge.events import Fix
 
@@ -82,5 +81,5 @@ def test_the_stated_error_holds_about_95_times_in_100_and_is_not_padded(span_deg
     ids=["empty", "one fix", "parked", "20 degrees", "55 degrees", "straight", "scattered"],
 )
 def test_a_track_that_cannot_place_the_centre_is_refused(track, cause):
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(Unfit, match=cause):
         fit_centre(fixes_at(track(np.random.default_rng(5))))

@@ -23,7 +23,8 @@ import json, os, sys
 def main():
     {fault}
     seen = {{name: os.environ.get(name) for name in ("CACHE_DIRECTORY", "CREDENTIALS_DIRECTORY")}}
-    print(json.dumps(seen | {{"version": "{version}", "args": sys.argv[1:], "uid": os.getuid(), "groups": os.getgroups()}}))
+    seen |= {{"version": "{version}", "args": sys.argv[1:], "uid": os.getuid(), "groups": os.getgroups()}}
+    print(json.dumps(seen))
 """
 LOADER = """
 from edge_agent.errors import InputError
@@ -223,4 +224,5 @@ def test_it_is_the_files_that_decide_the_user(unchanged_board):
     assert inside["uid"] == board.uid("pivot-agent")
     outside = board.launch("status", "--config", "mine.toml", "--db", "mine.db", cwd=board.folder)
     assert (outside["uid"], outside["args"]) == (0, ["status", "--config", "mine.toml", "--db", "mine.db"])
-    assert board.launch("report", "--db", board.db)["uid"] == 0
+    report = board.launch("report", "-o", "page.html")
+    assert (report["uid"], report["args"]) == (0, ["report", "--db", str(board.db), "-o", "page.html"])
