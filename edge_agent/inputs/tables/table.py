@@ -1,0 +1,162 @@
+"""A table's data rows, kept column by column under the names of their roles."""
+
+import io
+import re
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge_agent.errors import InputError
+from edge_agent.inputs.tables.header import MAX_TITLE_LINES, Header, Role, find_header
+from edge_agent.inputs.tables.headings import Heading, parse_heading
+from edge_agent.inputs.tables.layouts import MAX_LINES, open_layouts
+
+_SUMMARY = re.compile(r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|max|min)\b\D*$")
+
+
+class Column:
+    """Cells packed into one buffer, since a season's track has millions."""
+
+    def __init__(self, heading: Heading) -> None:
+        self.heading = heading
+        self.packed = bytearray()
+
+    def append(self, cell: str) -> None:
+        self.packed += cell.replace("\n", " ").encode(errors="replace") + b"\n"
+
+    def __iter__(self) -> Iterator[str]:
+        return (line[:-1].decode() for line in io.BytesIO(self.packed))
+
+    @property
+    def has_digits(self) -> bool:
+        return re.search(rb"\d", self.packed) is not None
+
+    @property
+    def has_dates(self) -> bool:
+        """As against times of day alone."""
+        return re.search(rb"\d{4}|\d[-/. ]\w+[-/. ]\d", self.packed) is not None
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: Header
+    lines: Sequence[int]  # where each data row is in the file
+    columns: dict[str, Column]
+    whole_rows: list[list[str]]  # empty unless asked for
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def fault(self, row: int | None, message: str) -> InputError:
+        """A fault in one data row, or with None in the header."""
+        return InputError(f"{self.path}: line {self.header.line if row is None else self.lines[row]}: {message}")
+
+    def differ(self, role: str, other: str) -> bool:
+        """Whether two roles are played by two columns."""
+        return other in self and self.columns[role] is not self.columns[other]
+
+    def split(self, role: str, separator: str, first: str, second: str) -> bool:
+        """Makes two columns of one, and says whether any cell had two parts."""
+        whole = self.columns[role]
+        self.columns[first], self.columns[second] = Column(whole.heading), Column(whole.heading)
+        for cell in whole:
+            one, two, *_ = *re.split(separator, cell, maxsplit=1), ""
+            self.columns[first].append(one)
+            self.columns[second].append(two)
+        return self.columns[second].has_digits
+
+    def require(self, *roles: str, fix: str) -> None:
+        if absent := [role for role in roles if role not in self]:
+            found = ", ".join(repr(heading.text[:40]) for heading in self.header.headings[:30] if heading.text)
+            raise self.fault(None, f"no column for {' or '.join(absent)} among {found}. {fix}")
+
+
+def read_table(
+    path: Path,
+    roles: Sequence[Role],
+    fix: str,
+    named: Mapping[str, str] | None = None,
+    whole_rows: bool = False,
+    max_rows: int = MAX_LINES,
+) -> Table:
+    """`fix` tells the user how to make the columns known, and `named` gives the headings of some roles outright."""
+    named = named or {}
+    with open_layouts(path) as layouts:
+        header = find_header(path, layouts, roles, named)
+        if header is None:
+            raise InputError(f"{path}: no row of known column headings in the first {MAX_TITLE_LINES} lines. {fix}")
+        columns = {at: Column(header.headings[at]) for found in header.candidates.values() for _, at in found}
+        lines = array("i")
+        table = Table(path, header, lines, {}, [])
+        for line, cells in _data_rows(path, header):
+            lines.append(line)
+            if len(lines) > max_rows:
+                raise table.fault(max_rows, f"past the limit of {max_rows:,} rows. Keep only this season's.")
+            for at, column in columns.items():
+                column.append(cells[at])
+            if whole_rows:
+                table.whole_rows.append(cells)
+    for role, found in header.candidates.items():
+        # An empty column gives way to the next best, and twins are no matter while they agree.
+        filled = [(rank, columns[at]) for rank, at in found if columns[at].has_digits]
+        rank, column = filled[0] if filled else (found[0][0], columns[found[0][1]])
+        if rival := next((other for tie, other in filled if tie == rank and _differ(column, other)), None):
+            raise table.fault(None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role}. {fix}")
+        if role in named:
+            column.heading = column.heading._replace(unit=parse_heading(named[role]).unit or column.heading.unit)
+        table.columns[role] = column
+    for role, text in named.items():
+        table.require(role, fix=f"The configuration names it {text!r}; correct that.")
+    return table
+
+
+def _differ(column: Column, other: Column) -> bool:
+    """The same words with another unit are the same measurement."""
+    one, two = column.heading, other.heading
+    return column.packed != other.packed and not (one.words == two.words and one.unit != two.unit)
+
+
+def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """Leaves out empty rows, comments, notes, totals and repeats of the header."""
+    texts = [heading.text for heading in header.headings]
+    width = len(texts)
+    named_width = max(at for at, text in enumerate(texts) if text) + 1
+    above_data = []
+    short_line = None
+    with closing(header.layout.rows()) as rows:
+        for line, cells in rows:
+            first = next(filter(None, cells), "")
+            if line < header.data_line:
+                above_data.append(cells)
+                continue
+            if not first[:1].isdigit() and (cells in above_data or _is_remark(first, cells, header)):
+                continue
+            if any(cells[width:]) or (header.layout.by_spaces and len(cells) != width):
+                raise InputError(
+                    f"{path}: line {line}: {len(cells)} cells under {width} headings. Give each heading one cell, "
+                    "and put quotation marks round a cell that holds the delimiter."
+                )
+            short_line = line if len(cells) < named_width else None
+            yield line, (cells + [""] * width)[:width] if len(cells) != width else cells
+    if short_line and header.layout.cut_short:
+        raise InputError(f"{path}: line {short_line}: the file ends in the middle of a row. Copy or save it again.")
+
+
+def _is_remark(first: str, cells: list[str], header: Header) -> bool:
+    if not first or first.startswith(("//", "# ")) or (cells[0].startswith("#") and not cells[0][1:].isdigit()):
+        return True
+    if not any(letter.isalnum() for cell in cells for letter in cell):
+        return True
+    numbers = sum(cell[:1].isdigit() or cell[1:2].isdigit() for cell in cells)
+    is_dated = any(re.search(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\b(19|20)\d\d\b", cell) for cell in cells)
+    if _SUMMARY.match(first):
+        return not is_dated and not {"lat", "lon"} <= header.candidates.keys()
+    filled = sum(map(bool, cells))
+    is_prose = header.layout.by_spaces and len(cells) != len(header.headings)
+    return filled == 1 or is_prose or (not numbers and not is_dated) or first.endswith(":")

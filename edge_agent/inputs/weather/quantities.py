@@ -1,0 +1,118 @@
+"""A weather table's columns in mm, °C, kPa, % and m/s.
+
+A column with no stated unit is metric, and is refused if that is implausible. The one exception is a file whose
+temperature, ET and radiation each prove US units on their own. A bad value in rain, ET or temperature is an error.
+In a column that only helps to compute ET it is just left out.
+"""
+
+import logging
+from contextlib import suppress
+
+import numpy as np
+
+from edge_agent.config.farm import UnitSystem
+from edge_agent.errors import InputError
+from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
+from edge_agent.inputs.tables.headings import MM_PER
+from edge_agent.inputs.tables.numbers import MISSING_CODES, check_range, read_numbers
+from edge_agent.inputs.tables.table import Table
+from edge_agent.inputs.weather.roles import M_PER_S
+from edge_agent.times import DAY_S, HOUR_S
+from estimator.soil import Array
+
+log = logging.getLogger(__name__)
+
+AMOUNTS = ("rain", "et0", "etr")
+TEMPERATURES = ("tmean", "tmax", "tmin")
+HUMIDITIES = ("humidity", "rhmax", "rhmin")
+_HELPERS = ("dew_point", "vapour", *HUMIDITIES, "solar", "wind")
+_HOTTEST_C = 57
+_SAY_UNITS = 'Set weather.units to "us" or "metric" (--units), or put the unit in the heading.'
+_SAY_MISSING = "Correct the cell or the heading's unit, or list the value in weather.missing."
+
+
+def read_quantities(
+    table: Table, system: UnitSystem | None, codes: tuple[float, ...], step_s: float
+) -> dict[str, Array]:
+    """Radiation is left in the file's unit."""
+    codes = (*MISSING_CODES, *codes)
+    values = {role: read_numbers(table, role, codes) for role in (*AMOUNTS, *TEMPERATURES) if role in table}
+    for role in _HELPERS:
+        with suppress(InputError, KeyError):
+            values[role] = read_numbers(table, role, codes)
+    values = {role: column for role, column in values.items() if not np.isnan(column).all()}
+    stated = {role: table.columns[role].heading.unit for role in values}
+    us = (system or _system_of(table, values, stated, step_s)) == "us"
+    for role, column in values.items():
+        if role in AMOUNTS:
+            values[role] = _amount_mm(table, role, column, stated[role] or ("in" if us else "mm"), step_s)
+        elif role in (*TEMPERATURES, "dew_point"):
+            values[role] = _celsius(column, stated[role] or _sibling_unit(stated) or ("F" if us else "C"))
+            if role in TEMPERATURES:
+                check_range(table, role, values[role], -70, _HOTTEST_C, "°C", _SAY_MISSING)
+        elif role in HUMIDITIES:
+            values[role] = _within(column * (100 if np.nanmax(column) <= 1.2 else 1), 1, 110).clip(max=100)
+        elif role == "vapour":
+            in_hpa = stated[role] == "hPa" or (not stated[role] and np.nanmedian(column) > 4)
+            values[role] = _within(column / (10 if in_hpa else 1), 0.01, 7)
+        elif role == "wind":
+            values[role] = _within(column * M_PER_S.get(stated[role] or ("mph" if us else "m/s"), np.nan), 0, 50)
+    return values
+
+
+def _system_of(table: Table, values: dict[str, Array], stated: dict[str, str | None], step_s: float) -> UnitSystem:
+    unstated = [role for role in (*AMOUNTS, *TEMPERATURES) if role in values and not stated[role]]
+    if _sibling_unit(stated):
+        unstated = [role for role in unstated if role in AMOUNTS]
+    if not unstated:
+        return "metric"
+    hottest = {"tmean": 45 if step_s >= DAY_S else _HOTTEST_C, "tmax": _HOTTEST_C, "tmin": 45}
+    too_hot = [role for role in unstated if role in hottest and np.mean(values[role] > hottest[role]) > 0.02]
+    too_dry = [role for role in unstated if role in ("et0", "etr") and _is_too_little_et(values, role, step_s)]
+    in_langleys = "solar" in values and step_s >= DAY_S and 450 < np.nanmax(values["solar"]) < 900
+    if too_hot and too_dry and in_langleys:
+        log.warning("%s states no units, but temperature, ET and radiation all prove °F and inches", table.path)
+        return "us"
+    for role in too_hot + too_dry:
+        row, unit = int(np.nanargmax(values[role])), "°C" if role in too_hot else "mm"
+        text = table.columns[role].heading.text
+        raise table.fault(
+            row, f"{text} has no unit, and a peak of {values[role][row]:g} is implausible in {unit}. {_SAY_UNITS}"
+        )
+    if {"F", "in", "0.01 in"} & set(stated.values()):
+        text = table.columns[unstated[0]].heading.text
+        raise table.fault(None, f"{text} has no unit, while other columns are in US units. {_SAY_UNITS}")
+    return "metric"
+
+
+def _is_too_little_et(values: dict[str, Array], role: str, step_s: float) -> bool:
+    """Under 0.7 mm on every day is true only in the cold."""
+    temperature = next((values[name] for name in TEMPERATURES if name in values), None)
+    is_warm = temperature is None or np.nanmax(temperature) > 12
+    per_day = np.nanmax(values[role]) if step_s >= DAY_S else np.nanmean(values[role]) * DAY_S / step_s
+    return bool(is_warm and 0 < per_day < 0.7 and len(values[role]) * step_s >= DAY_S)
+
+
+def _sibling_unit(stated: dict[str, str | None]) -> str | None:
+    return next(filter(None, map(stated.get, TEMPERATURES)), None)
+
+
+def _amount_mm(table: Table, role: str, column: Array, unit: str, step_s: float) -> Array:
+    mm_per = {**MM_PER, "mm/h": step_s / HOUR_S, "in/h": 25.4 * step_s / HOUR_S, "mm/s": step_s}
+    if unit not in mm_per:
+        raise table.fault(None, f"{table.columns[role].heading.text} is in {unit}. Give it in mm or inches.")
+    mm = np.where((column == 99.99) & (unit == "in"), np.nan, column * mm_per[unit])  # NOAA's code for missing
+    low, high = (
+        (0, MAX_RAIN_MM) if role == "rain" else (-2, MAX_ET0_MM * (1.4 if role == "etr" else 1))
+    )  # dew is below 0
+    check_range(table, role, mm, low, high, "mm", _SAY_MISSING)
+    return mm
+
+
+def _celsius(column: Array, unit: str) -> Array:
+    zero, degree = {"F": (32, 5 / 9), "K": (273.15, 1), "0.1 C": (0, 0.1)}.get(unit, (0, 1))
+    return (column - zero) * degree
+
+
+def _within(column: Array, low: float, high: float) -> Array:
+    return np.where((column >= low) & (column <= high), column, np.nan)

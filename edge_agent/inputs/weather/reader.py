@@ -1,0 +1,189 @@
+"""Reads a weather file of any layout as local days of ET0, rain and mean temperature."""
+
+import logging
+import re
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from edge_agent.config import Config
+from edge_agent.config.farm import DateOrder, WeatherSettings
+from edge_agent.errors import InputError
+from edge_agent.inputs.rows import WeatherRow, explain
+from edge_agent.inputs.tables.dates import EPOCH
+from edge_agent.inputs.tables.stamps import Stamps, instants_s, offsets_s, read_stamps
+from edge_agent.inputs.tables.table import Table, read_table
+from edge_agent.inputs.weather.days import Days, gather_days, weather_row
+from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
+from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_unit_of
+from edge_agent.inputs.weather.roles import MJ_PER_DAY, WEATHER_ROLES
+from edge_agent.inputs.weather.site import Site, read_site
+from edge_agent.times import DAY_S, HOUR_S
+from estimator.soil import Array
+
+log = logging.getLogger(__name__)
+
+USUAL_ELEVATION_M = 500.0
+_NAME_COLUMNS = "Name the columns under [weather.columns], or head them date, et0_mm, rain_mm and tmean_c."
+
+
+class WeatherOptions(NamedTuple):
+    """What is known from outside the file. With no `zone`, days are those of the file's own clock."""
+
+    settings: WeatherSettings = WeatherSettings()
+    date_order: DateOrder | None = None
+    latitude_deg: float | None = None
+    zone: tzinfo | None = None
+
+    @classmethod
+    def of(cls, config: Config | None) -> Self:
+        if config is None:
+            return cls()
+        settings = config.weather.model_copy(update={"units": config.weather.units or config.files.units})
+        return cls(settings, config.files.date_order, config.pivot.latitude, config.pivot.zone)
+
+
+def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
+    settings = options.settings
+    table = read_table(path, WEATHER_ROLES, _NAME_COLUMNS, settings.columns.model_dump(exclude_none=True))
+    if not any(role in table for role in (*AMOUNTS, *TEMPERATURES)):
+        table.require("rain", "et0", "tmean", fix=_NAME_COLUMNS)
+    site = read_site(table)
+    if site.tall_reference and "et0" in table and not settings.columns.et0 and "etr" not in table:
+        table.columns["etr"] = table.columns.pop("et0")
+    stamps = read_stamps(table, options.date_order, options.zone, daily_series=True)
+    step_s = _step_s(table, stamps)
+    values = read_quantities(table, settings.units, settings.missing, step_s)
+    _check_rain_is_no_total(table, values, step_s)
+    days, is_forecast = _read_days(table, stamps, step_s, values, site, options)
+    daily = defaultdict(lambda: np.full(len(days.dates), np.nan), days.values)
+    daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
+    station = _station(site, options)
+    if station and not np.isnan(daily["solar"]).all():
+        daily["solar"] = daily["solar"] * _solar_mj_per_unit(table, days, station, step_s)
+    et0_mm = grass_et_mm(days.dates, daily, station)
+    _report_gaps(table, values, station)
+    rows = []
+    for day in zip(days.dates, et0_mm, daily["rain"], daily["tmean"], days.showers, is_forecast, strict=True):
+        try:
+            rows.append(weather_row(*day))
+        except ValidationError as error:
+            raise InputError(f"{path}: {day[0]}: {explain(error)}. Check the day's rows, and weather.units.") from None
+    return [row for row in rows if step_s == DAY_S or (row.et0_mm, row.rain_mm, row.tmean_c) != (None, None, None)]
+
+
+def _step_s(table: Table, stamps: Stamps) -> float:
+    if (undated := np.flatnonzero(np.isnan(stamps.wall_s))).size:
+        raise table.fault(int(undated[0]), "the date is missing. Fill it in, or remove the row.")
+    steps_s = np.diff(np.unique(stamps.wall_s))
+    step_s = float(np.median(steps_s)) if steps_s.size else DAY_S
+    return DAY_S if step_s > 12 * HOUR_S else step_s
+
+
+def _check_rain_is_no_total(table: Table, values: dict[str, Array], step_s: float) -> None:
+    rain_mm = values.get("rain", np.empty(0))
+    rain_mm = rain_mm[rain_mm > 0]
+    rises = np.diff(rain_mm)
+    only_rises = len(rain_mm) >= 10 and (rises >= 0).all() and 3 <= np.count_nonzero(rises) < len(rises) / 2
+    if only_rises or (
+        step_s < DAY_S and rain_mm.size and re.search("daily|today", table.columns["rain"].heading.words)
+    ):
+        raise table.fault(
+            None,
+            f"{table.columns['rain'].heading.text} is a running total. Export the rain that fell in each row's own "
+            "interval, and if need be name that column in weather.columns.rain.",
+        )
+
+
+def _read_days(
+    table: Table, stamps: Stamps, step_s: float, values: dict[str, Array], site: Site, options: WeatherOptions
+) -> tuple[Days, list[bool]]:
+    if step_s < DAY_S:
+        end_s = _instants_s(table, stamps, site, options) + (step_s if options.settings.stamps == "start" else 0)
+        # On a clock of unknown zone, the hour that comes twice in autumn cannot be told from a fault.
+        may_repeat = (stamps.wall_s % DAY_S <= 3 * HOUR_S) & (options.zone is None)
+        rows = _distinct_rows(table, end_s, values, may_repeat)
+        days = gather_days(end_s[rows], step_s, {role: values[role][rows] for role in values}, options.zone or UTC)
+        return days, [False] * len(days.dates)
+    day_numbers = (stamps.wall_s - (site.is_logger & stamps.has_clock)) // DAY_S
+    rows = _distinct_rows(table, day_numbers, values, np.zeros(len(table), bool))
+    statuses = list(table.columns["status"]) if "status" in table else [""] * len(table)
+    is_forecast = [statuses[row].lower() in ("p", "f", "true", "yes", "1") for row in rows]
+    dates = [EPOCH + timedelta(number) for number in day_numbers[rows]]
+    return Days(dates, {role: values[role][rows] for role in values}, [()] * len(rows)), is_forecast
+
+
+def _instants_s(table: Table, stamps: Stamps, site: Site, options: WeatherOptions) -> Array:
+    if options.zone is None or not len(table):
+        return stamps.wall_s
+    zone = options.zone
+    if options.settings.timezone:
+        zone = ZoneInfo(options.settings.timezone)
+    elif site.utc_offset_s is not None:
+        zone = timezone(timedelta(seconds=site.utc_offset_s))
+    elif site.standard_time or _has_skipped_hour(stamps, zone):
+        year = datetime.fromtimestamp(stamps.wall_s[-1], UTC).year
+        zone = timezone(min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)))
+    return instants_s(table, stamps, zone, strict=False)
+
+
+def _has_skipped_hour(stamps: Stamps, zone: tzinfo) -> bool:
+    """A logger that has readings in the hour which clocks skip in spring keeps standard time all year."""
+    offsets = (offsets_s(hour * HOUR_S, zone) for hour in np.unique(stamps.wall_s // HOUR_S))
+    return any(early_s < late_s for early_s, late_s in offsets)
+
+
+def _distinct_rows(
+    table: Table, when: Array, values: dict[str, Array], may_repeat: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """The rows in time order, without copies. Two rows for one time that disagree are refused."""
+    rows = np.argsort(when, kind="stable")
+    keep = np.ones(len(rows), bool)
+    for at in np.flatnonzero(np.diff(when[rows]) == 0):
+        pair = rows[at : at + 2]
+        if all(np.array_equal(*column[pair], equal_nan=True) for column in values.values()):
+            keep[at + 1] = False
+        elif not may_repeat[pair[1]]:
+            raise table.fault(
+                int(pair[1]),
+                f"line {table.lines[pair[0]]} has the same date with other values. Keep one of the two, and one "
+                "station to a file. If they are different hours, name that column in weather.columns.time.",
+            )
+    return rows[keep]
+
+
+def _station(site: Site, options: WeatherOptions) -> Station | None:
+    latitude_deg = site.latitude_deg if options.latitude_deg is None else options.latitude_deg
+    elevations_m = (options.settings.elevation_m, site.elevation_m, USUAL_ELEVATION_M)
+    elevation_m = next(elevation_m for elevation_m in elevations_m if elevation_m is not None)
+    wind_height_m = options.settings.wind_height_m or site.wind_height_m or 2.0
+    return None if latitude_deg is None else Station(latitude_deg, elevation_m, wind_height_m)
+
+
+def _solar_mj_per_unit(table: Table, days: Days, station: Station, step_s: float) -> float:
+    """For a day's mean of the rows. W/m² is a rate, and the other units are each row's amount."""
+    unit = table.columns["solar"].heading.unit or solar_unit_of(days.values["solar"], days.dates, station.latitude_deg)
+    if unit not in MJ_PER_DAY or (step_s < DAY_S and unit != "W/m2" and not table.columns["solar"].heading.unit):
+        return np.nan
+    return MJ_PER_DAY[unit] * (1 if unit == "W/m2" else DAY_S / step_s)
+
+
+def _report_gaps(table: Table, values: dict[str, Array], station: Station | None) -> None:
+    if "rain" not in table:
+        log.warning("%s has no rain column that is known, so rain is absent. %s", table.path, _NAME_COLUMNS)
+    if "et0" in values or not values:
+        return
+    if "etr" in values:
+        log.info("%s has alfalfa reference ET, which is converted to grass", table.path)
+    elif not values.keys() & set(TEMPERATURES):
+        log.warning("%s has neither ET0 nor temperature, so ET0 is absent", table.path)
+    elif station:
+        log.info("%s has no ET0, so it is computed for latitude %g", table.path, station.latitude_deg)
+    else:
+        log.warning("%s has no ET0. To compute it, give --latitude or --config.", table.path)

@@ -1,0 +1,93 @@
+"""The words by which weather services head their columns. There is one vocabulary, and no parser per service."""
+
+from edge_agent.inputs.tables.header import Role
+from edge_agent.inputs.tables.stamps import TIME_ROLES
+
+_DEPTHS = ("mm", "0.1 mm", "cm", "m", "in", "0.01 in")
+_TEMPERATURES = ("C", "0.1 C", "F", "K")
+MJ_PER_DAY = {"MJ/m2": 1.0, "kJ/m2": 1e-3, "J/cm2": 0.01, "kWh/m2": 3.6, "W/m2": 0.0864, "langley": 0.04184}
+M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knot": 0.51444}
+
+_MAX = "max|maximum|maxima|maximale|mx|high|hi|highest"
+_MIN = "min|minimum|minima|minimale|mn|low|lo|lowest"
+_MEAN = "mean|avg|ave|average|mittel|moyenne|moy|media"
+_NOT_THE_DAY = "normals?|departure|anomaly|diff|range|time|days|hours?|duration|probability|prob|chance"
+_RUNNING_TOTAL = r"acc|accum\w*|cum|cumul\w*|ytd|mtd|to date|season\w*|year\w*|month\w*|week\w*|storm|event|since"
+_NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
+
+_TEMP = r"(air ?)?(temp|temperature|temperatura|temperatur|lufttemperatur|tc)|t|ta|tair|air ?t|t2m|tas|t2"
+_NOT_AIR = (
+    rf"{_NOT_THE_DAY}|\w*soil\w*|ground|grass|surface|skin|water|sea|leaf|canopy|turf|boden\w*|sol|suelo|\d+ ?cm|\d+ ?in"
+    r"|dew\w*|wet|apparent|feels\w*|chill|heat|globe|panel|logger|sensor|internal|inside|indoor|in|battery|cpu|box"
+    r"|rh|humidity|wind|gust"
+)
+_ET = r"et|evapotranspiration|evapotranspiracion|evapotranspiracao|verdunstung"
+_TALL = r"tall|alfalfa|lucerne|etrs?|kimberly|kp|pk"
+_NOT_REFERENCE = rf"{_NOT_AN_AMOUNT}|actual|pan|lake|morton|fraction|turf|soil|etc|eta|(?<!reference )(?<!short )crop"
+
+
+def _temperature(statistic: str) -> str:
+    return rf"({statistic})( \w+)* ?({_TEMP})|({_TEMP})( \w+)* ?({statistic})"
+
+
+WEATHER_ROLES = (
+    *TIME_ROLES,
+    Role(
+        "et0",
+        (
+            rf"et ?[0o]s?|(asce ?0)|({_ET})( \w+)* (grass|short|fao ?(56)?)|(grass|short|fao ?(56)?)( \w+)* ({_ET})",
+            rf"(ref|reference) ?(crop )?({_ET})|({_ET}) ?(ref|reference)|ret|ev24",
+            rf"pet|etp|etpot|({_ET})(?! asce$)",
+        ),
+        f"{_NOT_REFERENCE}|{_TALL}",
+        _DEPTHS,
+    ),
+    # Where a service gives ASCE's reference ET with no other word, as CoAgMET does, it is alfalfa's.
+    Role(
+        "etr",
+        (rf"etrs?|({_ET}|pet)( \w+)* ({_TALL})|({_TALL})( \w+)* ({_ET}|pet|eto)", "et asce$"),
+        f"{_NOT_AN_AMOUNT}|actual",
+        _DEPTHS,
+    ),
+    Role(
+        "rain",
+        (
+            r"precip\w*|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag",
+            r"rain|rainfall|regen|pluie|lluvia|chuva|pioggia",
+            r"^(pp|pr|rr|rsk|tp|p|p daily)$",
+        ),
+        f"{_NOT_AN_AMOUNT}|snow\\w*|solid|convective|precipitable",
+        (*_DEPTHS, "mm/h", "in/h", "mm/s"),
+    ),
+    Role("tmax", (_temperature(_MAX), r"^(mx|tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, _TEMPERATURES),
+    Role("tmin", (_temperature(_MIN), r"^(mn|tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, _TEMPERATURES),
+    Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", _TEMPERATURES),
+    Role("dew_point", (r"dew ?point|dewp|dew|tdew|t2mdew|td|^ym$",), f"{_MAX}|{_MIN}|{_NOT_THE_DAY}", _TEMPERATURES),
+    Role("vapour", (r"vapou?r pres\w*|vap pres\w*|vapr|^(ea|vp)$",), f"deficit|sat\\w*|{_MAX}|{_MIN}", ("kPa", "hPa")),
+    Role("rhmax", (rf"(rh|humidity|hum)( \w+)* ?({_MAX})|({_MAX})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
+    Role("rhmin", (rf"(rh|humidity|hum)( \w+)* ?({_MIN})|({_MIN})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
+    Role(
+        "humidity",
+        (r"rel\w* hum\w*|rh(avg|mean|2m|um)?|humidity",),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|sensor|specific|absolute|soil|inside|indoor",
+        ("%", "fraction"),
+    ),
+    Role(
+        "solar",
+        (
+            r"allsky sfc sw dwn|shortwave|global rad\w*|ghi|solar\w*|sol rad|srad|slr\w*|^(rs|sr)$",
+            r"radiation|radn|rad",
+        ),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|net|direct|diffuse|clear\\w*|longwave|extra\\w*|uv|par|angle|panel|outgoing",
+        MJ_PER_DAY,
+    ),
+    Role(
+        "wind",
+        (r"wind ?(speed|spd)\w*|wndsp|wspd|awnd|ws(\d+m)?|^(u2|uz|ua)$", "wind"),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|gusts?|peak|dir|direction|run|chill|vector",
+        M_PER_S,
+    ),
+    Role("latitude", ("^(lat|latitude)( y)?$",)),
+    Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
+    Role("status", ("^(mor ?p|forecast|is forecast)$",)),
+)
