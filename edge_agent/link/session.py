@@ -35,6 +35,10 @@ MAX_IN_FLIGHT = 20
 MAX_UNREAD = 20_000
 _HEADER_BYTES = 20  # the most that a PUBLISH adds to its topic and payload
 
+# Mosquitto's `message_size_limit` refuses with this code, which the standard does not list for a PUBACK. paho would
+# hang up without saying which message it was, so that message would block the outbox for ever.
+ReasonCode.names[149]["Packet too large"].append(PacketTypes.PUBACK)
+
 
 class Publication(NamedTuple):
     topic: str
@@ -142,7 +146,7 @@ class Session:
             self._connect(client)
             self._serve(client)
         except Exception as error:
-            reached = isinstance(error, ssl.SSLError | _Ended) or self._progress_s > 0
+            reached = isinstance(error, ssl.SSLError | ConnectionResetError | _Ended) or self._progress_s > 0
             self._events.put(Lost(_explain(error), reached))
         finally:
             for each in (client and client.socket(), self._alarm, self._bell):
@@ -301,6 +305,8 @@ def _explain(error: Exception) -> str:
             return "its name cannot be looked up. Check the spelling and the network."
         case TimeoutError():
             return "no reply. Check the network and the firewall."
+        case ConnectionResetError():
+            return "it hung up at once. With mqtts://, check that the port is the broker's TLS port."
         case OSError():
             return f"{error.strerror or error}. Check that the broker is running, and its address."
     return f"the MQTT client failed: {error!r}"

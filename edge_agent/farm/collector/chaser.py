@@ -16,7 +16,7 @@ from edge_agent.link.topics import Topic
 SETTLE_S = 0.3
 ATTACHMENT_S = 15.0  # a map follows its summary, slowly on a poor link
 FIRST_WAIT_S = 15.0
-MAX_WAIT_S = 3600.0
+DOUBLINGS = 8  # to about an hour
 MESSAGES_PER_ROUND = 2000
 ROUND_S = 0.25
 
@@ -24,7 +24,7 @@ ROUND_S = 0.25
 @dataclass
 class Chase:
     due_s: float = math.inf
-    wait_s: float = FIRST_WAIT_S
+    repeats: int = 0  # of the request, since it last brought something
     wants_ledger: bool = True  # the retained one may be stale
     has_gained: bool = False  # since the last request
     request: str | None = None
@@ -49,7 +49,7 @@ class Chaser:
     def note_message(self, stream: Stream, kind: str, seq: int, attachments: list[str], now_s: float) -> None:
         chase = self._chase(stream, now_s)
         if self._gaps.fill(stream, kind, seq):
-            chase.has_gained, chase.wait_s = True, FIRST_WAIT_S
+            chase.has_gained, chase.repeats = True, 0
             if chase.due_s > now_s + SETTLE_S:  # the rest is on its way
                 chase.due_s = now_s + FIRST_WAIT_S
         if self._gaps.reach(stream, seq, missing_to=seq - 1 if kind == "summary" else seq):
@@ -89,7 +89,8 @@ class Chaser:
     def _ask(self, stream: Stream, chase: Chase, now_s: float) -> Publication:
         chase.request, chase.wants_ledger, chase.has_gained = secrets.token_hex(4), False, False
         if chase.asked:
-            chase.due_s, chase.wait_s = now_s + chase.wait_s, min(2 * chase.wait_s, MAX_WAIT_S)
+            chase.due_s = now_s + FIRST_WAIT_S * 2 ** min(chase.repeats, DOUBLINGS)
+            chase.repeats += 1
         topic = str(Topic(stream.pivot, "resend", stream.id))
         payload = Resend(pivot=stream.pivot, id=chase.request, ranges=chase.asked).encode()
         return Publication(topic, payload, retain=True, token=topic)
