@@ -121,7 +121,7 @@ class Service:
             self._pipeline.commit_next()
 
     def _finish(self) -> None:
-        self._pipeline.feed(self._intake.read(0))
+        self._pipeline.feed(self._intake.finish())
         with suppress(Stopped):
             self._commit_for(LAST_COMMITS_S)
         self._pipeline.save_open_window()

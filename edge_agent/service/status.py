@@ -65,6 +65,8 @@ def _sensor_problems(health: dict[str, Any] | None) -> Iterator[str]:
             yield f"Radiometer {id_} is silent. Check its power and cable."
         elif radiometer["state"] == "noisy":
             yield f"Most frames from radiometer {id_} are rejected. Look for a transmitter nearby, or a loose antenna."
+    if {"time_jump", "time_behind"} & health["faults"].keys():
+        yield "The GPS gave a time that does not follow on, and it was not believed. If this lasts, replace the GPS."
     if "unknown_radiometer" in health["faults"]:
         yield "Frames come from a radiometer that is not configured. `pivot-agent doctor` shows its id."
 

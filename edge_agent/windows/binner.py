@@ -144,7 +144,7 @@ class Binner:
         pipe = self._motion.pipe(course)
         wet, flow_l_per_s = self._flow.close(end_s)
         samples = sorted(self._samples(course), key=lambda sample: sample.time_s)
-        expected = gps["state"] == "silent" or bool(pipe and pipe.sweep_deg)
+        expected = gps["state"] == "silent" or self._motion.is_under_way(pipe)
         expected |= any(radiometer.heard for radiometer in self._radiometers.values())
         radiometers = {id_: radiometer.close(end_s, expected) for id_, radiometer in self._radiometers.items()}
         health = {"gps": gps, "radiometers": radiometers, "faults": dict(sorted(self._faults.items()))}

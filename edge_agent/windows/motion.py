@@ -87,6 +87,10 @@ class Motion:
             self._stand(course)
         return Pipe(state.reached_deg % 360, sweep_deg, sweep_s, state.direction, state.run)
 
+    def is_under_way(self, pipe: Pipe | None) -> bool:
+        """Noise may still credit a little travel just after a stop, but not at the machine's own speed."""
+        return bool(pipe and abs(pipe.sweep_deg) > 0.6 * self.state.speed_deg_per_s * pipe.sweep_s)
+
     @property
     def _start_band_m(self) -> float:
         return max(START_BAND_M, START_BAND_SIGMAS * math.sqrt(self.state.noise_m2))

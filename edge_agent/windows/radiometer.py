@@ -88,7 +88,7 @@ class Radiometer:
         if self.heard:
             state = "noisy" if self.rejected > frames else "ok"
         else:
-            state = "silent" if self.missed_s >= max(2 * WINDOW_S, 2.5 * self.interval_s) else "idle"
+            state = "silent" if self.missed_s >= max(3 * WINDOW_S, 2.5 * self.interval_s) else "idle"
         age_s = None if self.last_s is None else round(end_s - self.last_s)
         health = {"state": state, "frames": frames, "rejected": self.rejected, "age_s": age_s}
         self.slots, self.rejected = [], 0

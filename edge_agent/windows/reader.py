@@ -6,10 +6,9 @@ from pathlib import Path
 
 from edge_agent.config import Config
 from edge_agent.inputs.tracks import TrackPoint, is_track_table, read_track
-from edge_agent.serial_setup import make_bridge
+from edge_agent.serial_setup import log_chunks, make_bridge
 from edge_agent.windows.binner import Binner, PlacedReading
 from edge_agent.windows.record import Window
-from firmware_bridge import read_log
 from firmware_bridge.events import Event, Fault, Fix
 
 
@@ -22,7 +21,7 @@ def events_of(
             yield _track_events(point, config)
         return
     bridge = make_bridge(config, anchor_s)
-    for chunk in read_log(path, on_progress):
+    for chunk in log_chunks(path, on_progress):
         yield bridge.feed(chunk)
     yield bridge.finish()
 

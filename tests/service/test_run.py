@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from edge_agent.store import Store
+from firmware_bridge.wire.framing import sentence
 from tests.support.agent import Line, committed, estimates, live, log_lines, replayed, rows, summary_times
 from tests.support.broker import Broker
 from tests.support.command import pivot_agent
@@ -44,13 +45,6 @@ def halves(season):
     lines = log_lines(season)
     cut = next(n for n, text in enumerate(lines) if text.startswith(b"$GNRMC,0904"))
     return lines[:cut], lines[cut:]
-
-
-def sentence(body):
-    checksum = 0
-    for byte in body.encode():
-        checksum ^= byte
-    return f"${body}*{checksum:02X}\r\n".encode()
 
 
 def test_a_real_receiver_and_frames_reach_mosquitto_sub(shared, tmp_path, line, db):

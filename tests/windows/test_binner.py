@@ -75,6 +75,14 @@ def test_a_radiometer_is_silent_only_if_it_should_be_heard():
     assert (moving["R1"]["state"], moving["R2"]["state"], parked["R2"]["state"]) == ("ok", "silent", "idle")
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_radiometers_that_sleep_at_the_end_of_a_run_are_not_silent(seed):
+    events = []
+    for seq, fix in enumerate(fixes(CONFIG, [(0, 0), (2, 30), (5, 30)], radius_m=110, every_s=60, seed=seed)):
+        events += [fix, Reading(fix.time_s, "R1", seq, 200.0)] if fix.time_s < START_S + 7200 else [fix]
+    assert binned(events)[-1].health["radiometers"]["R1"]["state"] == "idle"
+
+
 def test_interference_and_strangers_are_counted():
     events = [Tick(START_S), Fault("interference", radiometer="R1"), Fault("checksum"), Reading(START_S, "R9", 1, 200)]
     health = binned(events)[0].health
