@@ -1,11 +1,13 @@
-"""The bridge and the ports that a configuration describes."""
+"""The agent's side of the bridge: the parser and the ports that a configuration describes, and logs."""
 
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, time
+from pathlib import Path
 
 from edge_agent.config import Config
 from edge_agent.config.sensors import FlowMeter, Gps, Radiometer
 from edge_agent.errors import InputError
-from firmware_bridge import Bridge, Ports, TrustedClock
+from firmware_bridge import Bridge, Chunk, LogError, Ports, TrustedClock, read_log
 from firmware_bridge.wire.lines import LineFormat
 
 DEFAULT_BAUD = 115_200
@@ -15,7 +17,15 @@ def make_bridge(config: Config, anchor_s: float | None) -> Bridge:
     """`anchor_s` is the end of the last stored window. Without one, the planting date tells the season."""
     planted = config.crop.planted
     planted_s = datetime.combine(planted, time(), UTC).timestamp() if planted else None
-    return Bridge(TrustedClock(planted_s, resume_s=anchor_s), line_formats(config))
+    return Bridge(TrustedClock(anchor_s or planted_s), line_formats(config))
+
+
+def log_chunks(path: Path, on_progress: Callable[[int], object] | None = None) -> Iterator[Chunk]:
+    """`read_log`, with a log that cannot be read as an `InputError`."""
+    try:
+        yield from read_log(path, on_progress)
+    except LogError as error:
+        raise InputError(str(error)) from None
 
 
 def open_ports(config: Config) -> Ports:

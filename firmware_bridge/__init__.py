@@ -10,7 +10,7 @@ from firmware_bridge.bridge import Bridge
 from firmware_bridge.clock import TrustedClock
 from firmware_bridge.events import Chunk, Event, Fault, Fix, Flow, Reading, Tick
 from firmware_bridge.io.capture import RotatingCapture
-from firmware_bridge.io.logs import LogError, log_bytes, read_log
+from firmware_bridge.io.logs import LogError, read_log
 from firmware_bridge.io.ports import Ports
 
 __all__ = [
@@ -26,6 +26,5 @@ __all__ = [
     "RotatingCapture",
     "Tick",
     "TrustedClock",
-    "log_bytes",
     "read_log",
 ]

@@ -34,7 +34,6 @@ class Bridge:
 
     def idle(self, monotonic_s: float) -> list[Event]:
         """Live only: all bytes up to this time, by the clock that stamps the chunks, have been fed."""
-        self._clock.resume_if_unset(monotonic_s)
         self._pass_time(monotonic_s)
         return self._clock.take()
 

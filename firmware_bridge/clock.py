@@ -29,7 +29,6 @@ SILENCE_S = 10  # a shorter pause may be the player's or the scheduler's, so it 
 DRIFT = 1e-3  # of the board's crystal, generously
 PACE_S = 600  # keeping pace with the monotonic clock for this long shows a live receiver
 PATIENCE_S = 600  # the longest that a silent receiver's jump holds events, and that a late event is kept
-COLD_START_S = 900  # a receiver with no almanac has a fix by then
 SEASONS_APART_S = 400 * DAY_S
 MAX_FRAME_HZ = 3
 MAX_HELD = 40_000  # over half an hour at the highest rates
@@ -46,12 +45,13 @@ class Proof(NamedTuple):
 START = Proof(10, 10, 2)
 START_OUT_OF_SEASON = Proof(20, 30, 5)
 STUMBLE = Proof(3, 0, 1)  # up to a minute
-PAUSE = Proof(8, 60, 1)  # up to half an hour
+PAUSE = Proof(8, 60, 1)  # up to an hour
 HOURS = Proof(12, 300, 2)
 DAYS = Proof(20, 1800, 3)
 WHOLE_DAYS = Proof(20, 1800, 10)  # the hour ran on undisturbed: more like a bad date than a power cut
 AGAINST_MONOTONIC = Proof(20, 6 * HOUR_S, math.inf)
 YEARS = Proof(20, DAY_S, math.inf)
+DOUBTS_THE_DATE = (WHOLE_DAYS, AGAINST_MONOTONIC, YEARS)
 CONTRADICTIONS = 2  # one epoch may itself be the wild one
 
 Untimed = Reading | Flow | Fault
@@ -99,9 +99,6 @@ class Clock:
     def pass_time(self, monotonic_s: float) -> None:
         """Everything that arrived before this has been added, but for an epoch that is still open."""
 
-    def resume_if_unset(self, monotonic_s: float) -> None:
-        """The stream is live, so the present is later than anything stored."""
-
     def finish(self) -> None:
         """Nothing more is coming."""
 
@@ -145,21 +142,26 @@ class _Trial:
     first_s: float
     last_s: float
     proof: Proof
+    port: str
     dated: bool
     heard_s: float | None
     epochs: int = 1
     against: int = 0
+    released: bool = False
     held: list[Epoch | Arrival] = field(default_factory=list)
     first_against: int | None = None  # its place in `held`
 
+    @property
+    def is_enough_at_end(self) -> bool:
+        return self.epochs >= self.proof.epochs_at_end and not self.against
+
 
 class TrustedClock(Clock):
-    """`season_s` is any time in the season, to undo a week rollover. `resume_s` is the last time already stored."""
+    """`season_s` is any time in the season, to undo a week rollover."""
 
-    def __init__(self, season_s: float | None = None, resume_s: float | None = None) -> None:
+    def __init__(self, season_s: float | None = None) -> None:
         super().__init__()
-        self._season_s = season_s if resume_s is None else resume_s
-        self._resume_s = resume_s
+        self._season_s = season_s
         self._gps_s: float | None = None  # the last time believed
         self._heard_s: float | None = None  # the monotonic clock at that moment
         self._given_s = -math.inf  # the latest time given out
@@ -182,7 +184,7 @@ class TrustedClock(Clock):
             self._heard_s = self._pace = None
         self._monotonic_s = monotonic_s
         while (trial := self._trial) and trial.heard_s is not None and monotonic_s - trial.heard_s >= SILENCE_S:
-            if trial.epochs >= trial.proof.epochs_at_end and not trial.against:
+            if trial.is_enough_at_end:
                 self._believe(trial)
                 self._drain()
                 continue
@@ -196,16 +198,9 @@ class TrustedClock(Clock):
                 self._given_s = tick_s
                 self._events.append(Tick(tick_s))
 
-    def resume_if_unset(self, monotonic_s: float) -> None:
-        """With no fix since power-up, time runs on from what was stored. That is late, but can never be early."""
-        if self._gps_s is None and self._resume_s is not None and not self._trial:
-            self._heard_s = monotonic_s if self._heard_s is None else self._heard_s
-            if monotonic_s - self._heard_s >= COLD_START_S:
-                self._gps_s = self._resume_s
-
     def finish(self) -> None:
         while trial := self._trial:
-            if trial.epochs >= trial.proof.epochs_at_end and not trial.against:
+            if trial.is_enough_at_end:
                 self._believe(trial)
             else:
                 self._reject(trial)
@@ -227,8 +222,8 @@ class TrustedClock(Clock):
         if time_s is not None and self._follows(time_s, epoch.monotonic_s):
             self._accept(epoch, time_s)
         elif time_s is not None and _may_testify(epoch, time_s, self._gps_s):
-            dated = epoch.day_s is not None
-            self._trial = _Trial(time_s, time_s, self._proof_for(time_s), dated, epoch.monotonic_s, held=[epoch])
+            proof, dated = self._proof_for(time_s, epoch.monotonic_s), epoch.day_s is not None
+            self._trial = _Trial(time_s, time_s, proof, epoch.port, dated, epoch.monotonic_s, held=[epoch])
             if self._is_live():
                 self._release(self._trial)
         elif self._gps_s is None:
@@ -262,10 +257,10 @@ class TrustedClock(Clock):
     def _is_live(self) -> bool:
         return self._pace is not None and self._gps_s is not None and self._gps_s - self._pace[0] >= PACE_S
 
-    def _proof_for(self, time_s: float) -> Proof:
+    def _proof_for(self, time_s: float, monotonic_s: float | None) -> Proof:
         if self._gps_s is None:
             return START if abs(time_s - (self._season_s or time_s)) < SEASONS_APART_S else START_OUT_OF_SEASON
-        jump_s = abs(time_s - self._gps_s)
+        jump_s = min(abs(time_s - self._gps_s), abs(time_s - (self._carried_s(monotonic_s) or self._gps_s)))
         if jump_s <= 60:
             return STUMBLE
         if jump_s > SEASONS_APART_S:
@@ -274,7 +269,7 @@ class TrustedClock(Clock):
             return AGAINST_MONOTONIC
         if _only_date_differs(time_s, self._gps_s, self._usual_step_s()):
             return WHOLE_DAYS
-        return PAUSE if jump_s <= HOUR_S / 2 else HOURS if jump_s <= DAY_S else DAYS
+        return PAUSE if jump_s <= HOUR_S else HOURS if jump_s <= DAY_S else DAYS
 
     def _hear(self, trial: _Trial, item: Epoch | Arrival) -> None:
         trial.held.append(item)
@@ -293,21 +288,26 @@ class TrustedClock(Clock):
 
     def _count(self, trial: _Trial, epoch: Epoch, time_s: float) -> None:
         trial.heard_s = epoch.monotonic_s
-        if time_s < trial.first_s - SLACK_S:
-            agrees = False
-        elif self._gps_s is None:  # with nothing before it, a date that is too early is as wrong as a late one
-            gap_is_real = trial.epochs > CONTRADICTIONS and not _only_date_differs(time_s, trial.last_s, HOUR_S)
-            agrees = time_s - trial.last_s < DAY_S / 2 or (gap_is_real and time_s - trial.last_s < SEASONS_APART_S)
-        else:
-            agrees = trial.first_s > self._gps_s or time_s < self._gps_s - SLACK_S
-        if not agrees:
+        if not self._bears_out(trial, epoch, time_s):
             trial.against += 1
             trial.first_against = len(trial.held) - 1 if trial.first_against is None else trial.first_against
-        elif epoch.day_s is not None or trial.proof not in (WHOLE_DAYS, YEARS, AGAINST_MONOTONIC) or not trial.dated:
+        elif epoch.day_s is not None or not trial.dated or trial.proof not in DOUBTS_THE_DATE:
             trial.epochs += 1
             trial.last_s = time_s
         elif time_s - trial.last_s > PATIENCE_S:  # a GGA cannot vouch for a date, and nothing else has repeated it
             trial.against += 1
+
+    def _bears_out(self, trial: _Trial, epoch: Epoch, time_s: float) -> bool:
+        """Any later time shows that a jump forward did not go too far. A further jump gets a trial of its own."""
+        step_s = time_s - trial.last_s
+        if time_s < trial.first_s - SLACK_S or (trial.released and step_s > 2 * HOUR_S):
+            return False
+        if self._gps_s is not None:
+            forward = trial.first_s > self._gps_s
+            return (forward or time_s < self._gps_s) and not self._follows(time_s, epoch.monotonic_s)
+        # At the start, a date that is too early is wrong too. Of two receivers, the earlier is the safer to follow.
+        gap_is_real = trial.epochs > CONTRADICTIONS and not _only_date_differs(time_s, trial.last_s, HOUR_S)
+        return step_s < DAY_S / 2 or (gap_is_real and step_s < SEASONS_APART_S) or epoch.port != trial.port
 
     def _date_held(self, trial: _Trial, time_s: float) -> None:
         """After a gap, the epochs before the first RMC belong to its day."""
@@ -317,14 +317,13 @@ class TrustedClock(Clock):
         self._reopen(trial.held)
 
     def _believe(self, trial: _Trial) -> None:
-        first = next((item for item in trial.held if isinstance(item, Epoch)), None)
-        whole = first is not None and abs(nearest_s(first.time_of_day_s, trial.first_s) - trial.first_s) < 1e-3
-        time_s = trial.first_s if whole else trial.last_s
+        time_s, heard_s = trial.first_s, None
+        if trial.released:  # go on from the oldest epoch still held
+            held_s = (nearest_s(item.time_of_day_s, trial.last_s) for item in trial.held if isinstance(item, Epoch))
+            time_s, heard_s = min(next(held_s, trial.last_s), trial.last_s), trial.heard_s
         self._date_false_starts(time_s)
         self._steps_s.append(abs(time_s - (self._gps_s or time_s)))
-        self._gps_s, self._heard_s, self._pace = time_s, None if whole else trial.heard_s, None
-        if not whole:  # most of the evidence has been released already
-            self._release(trial)
+        self._gps_s, self._heard_s, self._pace = time_s, heard_s, None
         self._reopen(trial.held)
 
     def _reject(self, trial: _Trial) -> None:
@@ -339,7 +338,7 @@ class TrustedClock(Clock):
 
     def _release(self, trial: _Trial) -> None:
         """Gives out what was held as if the jump were false. The trial may go on."""
-        held, trial.held, trial.first_against = trial.held, [], None
+        held, trial.held, trial.first_against, trial.released = trial.held, [], None, True
         if self._gps_s is None:
             self._false_starts.extend(held)
             if len(self._false_starts) >= MAX_HELD:

@@ -70,7 +70,7 @@ class RotatingCapture:
     def __init__(self, folder: Path, max_bytes: float) -> None:
         self.problem: str | None = None
         self._folder, self._max_bytes = folder, max_bytes
-        self._blocks = Blocks(block_bytes=int(min(_BLOCK_BYTES, max_bytes / _FILES)))
+        self._blocks = Blocks(block_bytes=int(min(_BLOCK_BYTES, max_bytes / _FILES / 4)))
         self._path: Path | None = None
         self._file_bytes = 0
 
@@ -84,7 +84,7 @@ class RotatingCapture:
         if not block:
             return
         try:
-            if self._path is None or self._file_bytes + len(block) > self._max_bytes / _FILES:
+            if not self._path or not self._path.exists() or self._file_bytes + len(block) > self._max_bytes / _FILES:
                 self._path, self._file_bytes = self._next_path(), 0
             with self._path.open("ab") as file:
                 file.write(block if file.tell() else HEADER + block)

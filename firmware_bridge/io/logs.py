@@ -25,11 +25,6 @@ class LogError(Exception):
     """The path is not a log that can be read. The message names it, the cause and the fix."""
 
 
-def log_bytes(path: Path) -> int:
-    """The total that `read_log`'s progress counts up to."""
-    return sum(file.stat().st_size for file in _files(path))
-
-
 def read_log(path: Path, on_progress: Callable[[int], object] | None = None) -> Iterator[Chunk]:
     """`on_progress` is told how many bytes of the file have been consumed so far."""
     done_bytes = 0

@@ -1,0 +1,68 @@
+"""Builds what a receiver and its radiometers would send."""
+
+import os
+import tty
+from datetime import UTC, datetime
+
+from firmware_bridge import Chunk
+from firmware_bridge.wire.framing import sentence
+
+NOON_S = datetime(2021, 6, 3, 12, tzinfo=UTC).timestamp()
+HERE = "4943.52721,N,11247.92356,W"
+
+
+def _utc(time_s, pattern):
+    return datetime.fromtimestamp(round(time_s, 2), UTC).strftime(pattern)
+
+
+def hour_of(time_s):
+    return _utc(time_s, "%H%M%S.%f")[:9]
+
+
+def rmc(time_s, position=HERE, status="A"):
+    return sentence(f"GNRMC,{hour_of(time_s)},{status},{position},0.02,,{_utc(time_s, '%d%m%y')},,,D")
+
+
+def gga(time_s, position=HERE, quality=1):
+    return sentence(f"GNGGA,{hour_of(time_s)},{position},{quality},12,0.8,888.0,M,-17.0,M,,")
+
+
+def zda(time_s):
+    return sentence(f"GNZDA,{hour_of(time_s)},{_utc(time_s, '%d,%m,%Y')},00,00")
+
+
+def frame(seq=1, t_sys_k=200.0, radiometer="R1"):
+    return sentence(f"PRADT,{radiometer},{seq},{t_sys_k}")
+
+
+def epochs(times_s):
+    """An RMC, a GGA and a frame at each time."""
+    return b"".join(rmc(time_s) + gga(time_s) + frame(seq) for seq, time_s in enumerate(times_s))
+
+
+def parse(bridge, *chunks):
+    """All the events of a stream. Bytes are taken as a plain log's."""
+    events = [event for chunk in chunks for event in bridge.feed(Chunk("", chunk) if type(chunk) is bytes else chunk)]
+    return events + bridge.finish()
+
+
+def only(kind, events):
+    return [event for event in events if isinstance(event, kind)]
+
+
+class Adapter:
+    """A pseudo-terminal behind a link, as a USB serial adapter is behind its udev name."""
+
+    def __init__(self, link):
+        self.link = link
+        self.master, slave = os.openpty()
+        tty.setraw(slave)
+        link.symlink_to(os.ttyname(slave))
+        os.close(slave)
+
+    def send(self, data):
+        os.write(self.master, data)
+
+    def unplug(self):
+        self.link.unlink(missing_ok=True)
+        os.close(self.master)
