@@ -43,7 +43,7 @@ class Ledger:
 def standing_updates(
     updates: Sequence[Update], files: dict[str, Ledger], lines: str, notes: Notes
 ) -> tuple[list[Update], Notes]:
-    """The updates without the rows that files have overruled, and the notes to keep. `lines` is the configured calibration."""
+    """The updates less what files have overruled, and the notes to keep. `lines` is the configured calibration."""
     standing, kept = [], Notes()
     for update in updates:
         name = _digest(update)

@@ -14,15 +14,24 @@ from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row,
 from edge_agent.inputs.tables.header import Role
 from edge_agent.inputs.tables.headings import MM_PER
 from edge_agent.inputs.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
-from edge_agent.inputs.tables.places import MAX_VWC, POSITION_ROLES, VWC_ROLE, check_near, read_position, read_vwc
+from edge_agent.inputs.tables.places import (
+    DEPTH_ROLES,
+    MAX_VWC,
+    POSITION_ROLES,
+    VWC_ROLE,
+    check_near,
+    read_depths_cm,
+    read_position,
+    read_vwc,
+)
 from edge_agent.inputs.tables.stamps import TIME_ROLES, instants_s, read_stamps, read_times_s
 from edge_agent.inputs.tables.table import Table, read_table
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
 MAX_ROWS = 100_000
+MAX_RUNS = 2000
 EDGE_M = 15.0  # a hand-held GPS may put a probe this far outside the field
-POINT_PROBE_REACH_CM = 2.5
 
 RADIOMETER_ROLE = Role("radiometer", (r"^(radiometer|sensor)( id| name)?$", r"^id$"))
 
@@ -42,9 +51,7 @@ _PROBE_ROLES = (
     *TIME_ROLES,
     *POSITION_ROLES,
     VWC_ROLE,
-    Role("top", ("top|upper|from",), units=MM_PER),
-    Role("bottom", ("bottom|bot|lower|to",), units=MM_PER),
-    Role("depth", ("depth|tiefe",), "top|upper|from|bottom|bot|lower|to", MM_PER),
+    *DEPTH_ROLES,
 )
 _CALIBRATION_ROLES = (*TIME_ROLES, RADIOMETER_ROLE, Role("a", ("^a$",)), Role("b", ("^b$",)))
 
@@ -53,7 +60,7 @@ _R = TypeVar("_R", bound=Row)
 
 def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
     fix = "Head the columns start, end and depth_mm."
-    table = read_table(path, _IRRIGATION_ROLES, fix, max_rows=MAX_ROWS)
+    table = read_table(path, _IRRIGATION_ROLES, fix, max_rows=MAX_RUNS)
     table.require("depth", fix=fix)
     files, zone = _conventions(config)
     units = (config.irrigation.units if config else None) or files.units
@@ -92,8 +99,8 @@ def _run_edge_s(table: Table, edge: str, files: FileSettings, zone: tzinfo | Non
         stamps = read_stamps(table, files.date_order, zone)
     else:
         return np.full(len(table), np.nan)
-    if edge == "end" and not stamps.has_clock.any():
-        stamps.wall_s[:] += DAY_S  # the run went on through that day
+    if edge == "end":
+        stamps.wall_s[~stamps.has_clock] += DAY_S  # the run went on through that day
     return instants_s(table, stamps, zone)
 
 
@@ -105,13 +112,9 @@ def read_probes(path: Path, config: Config | None) -> list[ProbeRow]:
     vwc = read_vwc(table)
     check_range(table, "vwc", vwc, 0.011, MAX_VWC, "m³/m³", "Give all rows as fractions, or all in percent.")
     lat_deg, lon_deg = read_position(table)
-    if "depth" in table and "bottom" not in table:
-        top_cm, bottom_cm = _depth_spans_cm(table, files)
-    else:
+    if "depth" not in table:
         table.require("top", "bottom", fix=fix)
-        top_cm, bottom_cm = (read_length_mm(table, role, files.units, "cm") / 10 for role in ("top", "bottom"))
-    if not (files.units or table.columns.get("bottom", table.columns.get("depth")).heading.unit):
-        check_range(table, "bottom" if "bottom" in table else "depth", bottom_cm, 3, 500, "cm")
+    top_cm, bottom_cm = read_depths_cm(table, files.units)
     if config:
         check_near(table, config.pivot, lat_deg, lon_deg, EDGE_M)
     columns = {"lat": lat_deg, "lon": lon_deg, "depth_top_cm": top_cm, "depth_bottom_cm": bottom_cm, "vwc": vwc}
@@ -119,15 +122,6 @@ def read_probes(path: Path, config: Config | None) -> list[ProbeRow]:
     return _rows(
         table, ProbeRow, np.isnan(vwc), time=times, **{name: cells.tolist() for name, cells in columns.items()}
     )
-
-
-def _depth_spans_cm(table: Table, files: FileSettings) -> tuple[Array, Array]:
-    """One column may hold spans such as 0-20, or the depths of buried sensors."""
-    is_span = table.split("depth", r"(?<=\d)\s*(?:-|–|to)\s*(?=\d)", "top", "bottom")
-    top_cm, bottom_cm = (read_length_mm(table, role, files.units, "cm") / 10 for role in ("top", "bottom"))
-    if is_span:
-        return top_cm, bottom_cm
-    return np.maximum(top_cm - POINT_PROBE_REACH_CM, 0), top_cm + POINT_PROBE_REACH_CM
 
 
 def read_calibration(path: Path, config: Config | None) -> list[CalibrationRow]:

@@ -19,6 +19,11 @@ def prior_soil(config: Config, grid: Grid) -> Soil:
     horizons = np.array([as_soil(_hydraulics(description)) for description in (*settings.layer, below)])
     profile = horizons[np.searchsorted([layer.bottom_cm for layer in settings.layer], depth_cm)]
     field = np.repeat(profile.T[:, :, None], grid.columns, axis=2)
+    if settings.survey:
+        from edge_agent.inputs.soil.survey import surveyed_soil
+
+        surveyed = depth_cm <= (settings.survey_depth_cm or (settings.layer[0].bottom_cm if settings.layer else np.inf))
+        field[:, surveyed] = surveyed_soil(settings.survey, config, grid)[:, surveyed]
     return Soil(*field)
 
 

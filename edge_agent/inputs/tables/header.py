@@ -6,7 +6,7 @@ lines above it that explain a column, add their units to the headings.
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -18,6 +18,7 @@ from edge_agent.inputs.tables.layouts import MAX_COLUMNS, Layout, Row
 
 MAX_TITLE_LINES = 200
 _MAX_UNIT_ROWS = 4
+_MAX_HEADING_CELLS = 3 * MAX_COLUMNS  # bounds the search in a file that is all words
 _ABOUT_A_COLUMN = r"flags?|qc|qa|quality|source|completeness|attributes?|status|comments?|notes?|err|error|sd|std dev"
 _VALUE = re.compile(r"""['="]*[-+−]?[.,]?\d(?!.*(mm|in|deg|°))""")
 
@@ -32,6 +33,7 @@ class Role:
     patterns: tuple[str, ...]
     avoid: str = ""
     units: Collection[str] = ()
+    minor: bool = False  # does not make a row the header, and any of several such columns will do
 
     def rank(self, heading: Heading) -> Rank | None:
         """Lower is better: the pattern that matched, then the number of words that it left unexplained."""
@@ -56,7 +58,8 @@ class Header(NamedTuple):
 
 def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named: Mapping[str, str]) -> Header | None:
     """`named` gives the heading of a role outright."""
-    best, most = None, (0, False)
+    best, most = None, (0, False, 0)
+    minor = {role.name for role in roles if role.minor}
     fault = None
     for layout in layouts:
         if layout.by_spaces and most[0] >= 2:
@@ -67,13 +70,20 @@ def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named:
                 rows.extend((line, cells) for line, cells in islice(stream, MAX_TITLE_LINES) if any(cells))
         except InputError as error:  # perhaps only in the wrong layout; in the right one it comes again with the data
             fault = fault or error
+        budget = _MAX_HEADING_CELLS
         for index, (line, cells) in enumerate(rows):
             if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
                 raise InputError(f"{path}: line {line}: past the limit of {MAX_COLUMNS} columns. Export fewer.")
+            filled = sum(map(bool, cells))
+            if filled < 2 or _values_in(cells) >= filled / 2:
+                continue
+            if (budget := budget - filled) < 0:
+                break
             if header := _header_at(layout, rows, index, roles, named):
-                columns = {found[0][1] for found in header.candidates.values()}
-                merit = (len(columns), header.data_line <= rows[-1][0])
-                if merit > most:
+                columns = {found[0][1] for role, found in header.candidates.items() if role not in minor}
+                # Of equals, a title is further from the data than the header is.
+                merit = (len(columns), header.data_line <= rows[-1][0], line - header.data_line)
+                if columns and merit > most:
                     best, most = header, merit
     if fault and most[0] < 2:
         raise fault
@@ -86,8 +96,6 @@ def _header_at(
     line, cells = rows[index]
     if layout.by_spaces and cells[0] == "#":
         cells = cells[1:]
-    if sum(map(bool, cells)) < 2 or _values_in(cells) >= max(1, len(cells) / 4):
-        return None
     below = [row for row in rows[index + 1 : index + 30] if sum(map(bool, row[1])) > 1 and row[1][0][:1] != "#"]
     unit_rows = next((count for count, row in enumerate(below) if _values_in(row[1])), len(below))
     data = below[unit_rows : unit_rows + 1]
@@ -129,9 +137,8 @@ def _with_legend(heading: Heading, titles: list[list[str]]) -> Heading:
     for title in titles:
         line = " ".join(title).lstrip("# ")
         if line.lower().startswith(heading.text.lower()) and re.match(r"[\s:=]", line[len(heading.text) :]):
-            with suppress(StopIteration):
-                units = map(unit_named, re.findall(r"[(\[]([^)\]]*)", line))
-                return heading._replace(unit=next(filter(None, units)))
+            for unit in filter(None, map(unit_named, re.findall(r"[(\[]([^)\]]*)", line))):
+                return heading._replace(unit=unit)
     return heading
 
 

@@ -19,7 +19,7 @@ _SPELLINGS = {
     "cm": rf"(cm|centimet(er|re)s?){_PER_DAY}",
     "m": r"m|met(er|re)s?",
     "in": rf'(in|ins|inch|inches|"){_PER_DAY}',
-    "0.01 in": r"0?\.?01in(ch|ches)?|hundredths?(of)?(an)?(in|inch|inches)?",
+    "0.01 in": r"(0?\.?01|1/100)in(ch|ches)?|hundredths?(of)?(an)?(in|inch|inches)?",
     "ft": r"ft|feet|foot",
     "mm/h": r"mm(/|per)?(h|hr|hour)(-?1)?",
     "in/h": r"(in|inch|inches)(/|per)?(h|hr|hour)(-?1)?",
@@ -39,7 +39,7 @@ _SPELLINGS = {
     "langley": rf"(ly|lys|langleys?|cal/?cm-?2){_PER_DAY}",
     "m/s": r"m/s(ec)?|ms(-?1)?|mps|met(er|re)s(/|per)second",
     "km/h": r"km/?hr?(-?1)?|kph|kmph",
-    "mph": r"mph|mi/h|miles(/|per)hour",
+    "mph": r"mp/?h|mi/h|miles(/|per)hour",
     "knot": r"kn|kts?|knots?",
     "kPa": r"kpa",
     "hPa": r"hpa|mb|mbars?|millibars?",
@@ -63,16 +63,16 @@ def parse_heading(text: str) -> Heading:
         for part in (bracket[1], *bracket[1].split(",")):
             if not unit and (unit := unit_named(part)):
                 plain = plain.replace(bracket[0], bracket[0].replace(part, " "))
+    plain = re.sub(r"(?i)\b(rain|precip|prcp|et[o0]?)(in|mm)\b|\b(temp|airt)([cf])(?![a-z])", r"\1\3 \2\4", plain)
     pieces = re.split(
         r"[\s_,:]+|(?=[%°])|(?<=[a-zA-Z])[-./](?=(?i:mm|cm|in|c|f)$)|(?<=[a-z]{2})(?=[A-Z])", plain.strip()
     )
     for count in (3, 2, 1):
         if not unit and len(pieces) > count and (unit := _unit_ending(pieces, count)):
             del pieces[-count:]
-    # Campbell's loggers put the statistic last, as in Rain_in_Tot.
-    if not unit and len(pieces) > 2 and re.fullmatch(r"(?i)tot|total|sum|avg|mean|max|min", pieces[-1]):
-        unit = unit_named(pieces[-2])
-        pieces = [*pieces[:-2], pieces[-1]] if unit else pieces
+    for at in range(1, len(pieces)):
+        if not unit and _is_inner_unit(pieces, at):
+            unit, pieces[at] = unit_named(pieces[at]), ""
     words = re.findall(r"[a-z0-9]+", " ".join(pieces).lower())
     if unit and len(words) > 1 and words[-1] == "in":
         del words[-1]  # "rain in mm"
@@ -88,6 +88,14 @@ def _unit_ending(pieces: list[str], count: int) -> str | None:
     """A height or a depth, as in `wind 2 m`, is no unit."""
     unit = None if pieces[-count].isdigit() else unit_named("".join(pieces[-count:]))
     return None if unit in ("m", "cm", "ft") and pieces[-count - 1].isdigit() else unit
+
+
+def _is_inner_unit(pieces: list[str], at: int) -> bool:
+    """As in `Rain_in_Tot`. Only spellings that mean nothing else count, and a number before one makes it a depth."""
+    before, piece, after = pieces[at - 1], pieces[at].lower(), " ".join(pieces[at + 1 :]).lower()
+    if re.fullmatch(r"tot|total|sum|avg|mean|max|min|daily|day|per day|24 ?hr?", after):
+        return not before.isdigit() and unit_named(piece) is not None
+    return not before.isdigit() and re.fullmatch(r"mm|inch|inches|(°|deg)[cf]|celsius|fahrenheit", piece) is not None
 
 
 def _plain(text: str) -> str:

@@ -26,6 +26,7 @@ MAX_COLUMNS = 1000
 MAX_WORKBOOK_BYTES = 100_000_000  # unpacked
 MAX_WORKBOOK_TEXT_BYTES = 20_000_000  # of that, in the parts that are held in memory whole: all but the sheets
 MAX_SHEETS = 50
+MAX_SHEET_ROWS = 1_048_576
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -156,25 +157,27 @@ def _workbook_faults(path: Path) -> Iterator[None]:
 
 def _sheet_rows(path: Path, sheet: Any) -> Generator[Row]:
     sheet.reset_dimensions()  # some programs state a wrong size
-    rows = enumerate(sheet.iter_rows(values_only=True), 1)
+    rows = enumerate(sheet.iter_rows(), 1)
     while True:
         with _workbook_faults(path):
-            batch = list(islice(rows, 100))
+            batch = [
+                (number, [_cell_text(cell) for cell in cells[: MAX_COLUMNS + 1]]) for number, cells in islice(rows, 100)
+            ]
         if not batch:
             return
-        if batch[-1][0] > MAX_LINES:
-            raise _too_large(path, f"{MAX_LINES:,} lines")
-        for number, values in batch:
-            yield number, [_cell_text(value) for value in values[: MAX_COLUMNS + 1]]
+        if batch[-1][0] > MAX_SHEET_ROWS:
+            raise _too_large(path, f"{MAX_SHEET_ROWS:,} rows")
+        yield from batch
 
 
-def _cell_text(value: object) -> str:
-    match value:
+def _cell_text(cell: Any) -> str:
+    match value := cell.value:
         case None:
             return ""
         case datetime():
             whole = (value + timedelta(milliseconds=500)).replace(microsecond=0)  # stored as a fraction of a day
-            return whole.date().isoformat() if whole.time() == time() else whole.isoformat()
+            is_date = whole.time() == time() and "h" not in cell.number_format.lower()
+            return (whole.date() if is_date else whole).isoformat()
         case timedelta():
             minutes = round(value.total_seconds() / 60)
             return f"{minutes // 60}:{minutes % 60:02}"

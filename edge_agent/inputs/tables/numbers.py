@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -27,7 +28,9 @@ def is_missing(cell: str) -> bool:
 
 def bare(cell: str) -> str:
     """Without what spreadsheets add to keep a cell as text, and with ASCII signs and spaces."""
-    return re.sub(r"\s+", " ", re.sub("[−–‐‑](?=.)", "-", cell.strip("'=\" ")))
+    if not cell.isascii():
+        cell = re.sub("[−–‐‑](?=.)", "-", unicodedata.normalize("NFKC", cell.replace("º", "°")))
+    return " ".join(cell.strip("'=\" ").split())
 
 
 def read_numbers(table: Table, role: str, codes: Collection[float] = MISSING_CODES) -> Array:

@@ -1,12 +1,14 @@
-"""Columns that several kinds of table share: position, and water content."""
+"""Columns that several kinds of table share: position, depth and water content."""
 
 import re
 
 import numpy as np
 
+from edge_agent.config.farm import UnitSystem
 from edge_agent.config.machine import Pivot
 from edge_agent.inputs.tables.header import Role
-from edge_agent.inputs.tables.numbers import bare, check_range, read_numbers
+from edge_agent.inputs.tables.headings import MM_PER
+from edge_agent.inputs.tables.numbers import bare, check_range, read_length_mm, read_numbers
 from edge_agent.inputs.tables.table import Column, Table
 from estimator.soil import Array
 
@@ -20,7 +22,13 @@ VWC_ROLE = Role(
     avoid="gravimetric|temp|temperature|raw|mass",
     units=("%", "fraction"),
 )
+DEPTH_ROLES = (
+    Role("top", ("top|upper|from",), units=MM_PER),
+    Role("bottom", ("bottom|bot|lower|to",), units=MM_PER),
+    Role("depth", ("depth|tiefe",), "top|upper|from|bottom|bot|lower|to", MM_PER),
+)
 MAX_VWC = 0.9
+SENSOR_REACH_CM = 2.5
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"""(?i)([-+nsew]?) ?{_PART}(?:[°º ]+(?:{_PART}['′’ ]*(?:{_PART}["″”' ]*)?)?)? ?([nsew]?)""")
@@ -45,6 +53,22 @@ def check_near(table: Table, pivot: Pivot, lat_deg: Array, lon_deg: Array, margi
             f"{lat_deg[known[0]]:g}, {lon_deg[known[0]]:g} is outside the field round {pivot.latitude:g}, "
             f"{pivot.longitude:g}, as is every other row. Check the signs, and pivot.latitude and pivot.longitude.",
         )
+
+
+def read_depths_cm(table: Table, system: UnitSystem | None) -> tuple[Array, Array]:
+    """Top and bottom. One column may hold both, as in 0-20, or the depth of a buried sensor."""
+    is_span = "bottom" in table or table.split("depth", r"(?<=\d)\s*(?:-|–|to)\s*(?=\d)", "top", "bottom")
+    roles = ("top" if "top" in table else "depth" if "depth" in table else "bottom", "bottom" if is_span else "top")
+    top, bottom = (table.columns[role] for role in roles)
+    for role in roles:  # a unit in either column's heading or cells is that of both
+        read_numbers(table, role)
+    unit = bottom.heading.unit or top.heading.unit
+    for column in (top, bottom):
+        column.heading = column.heading._replace(unit=column.heading.unit or unit)
+    top_cm, bottom_cm = (read_length_mm(table, role, system, "cm") / 10 for role in roles)
+    if not (unit or system):
+        check_range(table, roles[1], bottom_cm, 2.5, 500, "cm", "State the unit in the heading, as in depth_bottom_m.")
+    return (top_cm, bottom_cm) if is_span else (np.maximum(top_cm - SENSOR_REACH_CM, 0), top_cm + SENSOR_REACH_CM)
 
 
 def read_vwc(table: Table) -> Array:

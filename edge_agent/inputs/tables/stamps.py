@@ -24,7 +24,7 @@ from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
 _OF_SOMETHING = "max|min|mx|mn|tmx|tmn|maximum|minimum|gust|peak|zone|sunrise|sunset|jul|julian|created|updated|offset"
-_STAMP = r"date ?time|time ?stamp|date|datum|fecha|data|zeitstempel|yyyymmdd(hh)?(mm)?|year doy"
+_STAMP = r"date ?time|time ?stamp|date|datum|fecha|data|zeitstempel|yyyy ?mm ?dd(hh)?(mm)?|year doy"
 TIME_ROLES = (
     Role(
         "date",
@@ -83,6 +83,8 @@ def read_stamps(
             stamps.offset_s[row] = _offset_named(table, row, spelling.zone_name, zone)
         elif spelling.offset_s is not None:
             stamps.offset_s[row] = spelling.offset_s
+    if re.search(rb"(?m)^\d{5}[.,]\d", table.columns[roles[0]].packed):  # among fractions of days, a whole one is 00:00
+        stamps.has_clock[:] = True
     if open_rows:
         order = order or _order_in(headings) or _order_of(table, open_rows, separator, daily_series)
         for numbers, rows in open_rows.items():
@@ -132,16 +134,15 @@ def offsets_s(wall_s: float, zone: tzinfo | None) -> tuple[float, float]:
 
 
 def read_times_s(table: Table, order: DateOrder | None, zone: tzinfo | None) -> Array:
-    """One moment for each row. A date alone is its noon, unless the column's other rows show that it means 00:00."""
+    """One moment for each row. A date alone is its noon."""
     stamps = read_stamps(table, order, zone)
-    if not stamps.has_clock.any():
-        stamps.wall_s[:] += 12 * HOUR_S
+    stamps.wall_s[~stamps.has_clock] += 12 * HOUR_S
     return instants_s(table, stamps, zone)
 
 
 def _usual_roles(table: Table) -> tuple[str, str]:
     clock = "time" if "time" in table else "hour"
-    dated = "date" in table and table.columns["date"].heading.text
+    dated = "date" in table and table.columns["date"].heading.text and table.columns["date"].has_dates
     if not dated and "year" in table and ("doy" in table or "day" in table):
         return "year", clock
     for role in ("date", "day", "time"):

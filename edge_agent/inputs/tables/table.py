@@ -13,7 +13,10 @@ from edge_agent.inputs.tables.header import MAX_TITLE_LINES, Header, Role, find_
 from edge_agent.inputs.tables.headings import Heading, parse_heading
 from edge_agent.inputs.tables.layouts import MAX_LINES, open_layouts
 
-_SUMMARY = re.compile(r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|max|min)\b\D*$")
+_SUMMARY = re.compile(r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean)\b\D*$")
+_EXTREME = re.compile(r"(?i)(max|min)(imum)?:?$")
+_NOT_A_COMMENT = re.compile(r"# ?\d{1,3}\w?|#N/A|#.*[!?]|#+")  # a sample's number, or a spreadsheet's error
+_DATED = re.compile(r"\d[-/.:]\w+[-/.:]\d|\d:\d\d|(?<![.,])\b(19|20)\d\d\b(?![.,]\d)")
 
 
 class Column:
@@ -106,7 +109,8 @@ def read_table(
         # An empty column gives way to the next best, and twins are no matter while they agree.
         filled = [(rank, columns[at]) for rank, at in found if columns[at].has_digits]
         rank, column = filled[0] if filled else (found[0][0], columns[found[0][1]])
-        if rival := next((other for tie, other in filled if tie == rank and _differ(column, other)), None):
+        rival = next((other for tie, other in filled if tie == rank and _differ(column, other)), None)
+        if rival and not any(known.minor for known in roles if known.name == role):
             raise table.fault(None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role}. {fix}")
         if role in named:
             column.heading = column.heading._replace(unit=parse_heading(named[role]).unit or column.heading.unit)
@@ -135,8 +139,13 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
             if line < header.data_line:
                 above_data.append(cells)
                 continue
-            if not first[:1].isdigit() and (cells in above_data or _is_remark(first, cells, header)):
-                continue
+            if not first[:1].isdigit():
+                if cells in above_data:
+                    continue
+                if sum(map(bool, cells)) > 1 and not _numbers_in(cells) and set(texts) & set(cells) - {""}:
+                    raise InputError(f"{path}: line {line}: a second table starts here. Keep one table to a file.")
+                if _is_remark(first, cells, header):
+                    continue
             if any(cells[width:]) or (header.layout.by_spaces and len(cells) != width):
                 raise InputError(
                     f"{path}: line {line}: {len(cells)} cells under {width} headings. Give each heading one cell, "
@@ -149,14 +158,17 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
 
 
 def _is_remark(first: str, cells: list[str], header: Header) -> bool:
-    if not first or first.startswith(("//", "# ")) or (cells[0].startswith("#") and not cells[0][1:].isdigit()):
-        return True
-    if not any(letter.isalnum() for cell in cells for letter in cell):
-        return True
-    numbers = sum(cell[:1].isdigit() or cell[1:2].isdigit() for cell in cells)
-    is_dated = any(re.search(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\b(19|20)\d\d\b", cell) for cell in cells)
-    if _SUMMARY.match(first):
-        return not is_dated and not {"lat", "lon"} <= header.candidates.keys()
-    filled = sum(map(bool, cells))
-    is_prose = header.layout.by_spaces and len(cells) != len(header.headings)
-    return filled == 1 or is_prose or (not numbers and not is_dated) or first.endswith(":")
+    filled, is_full = sum(map(bool, cells)), len(cells) == len(header.headings)
+    if cells and cells[0].startswith(("#", "//")):
+        return not (is_full and filled > 1 and _NOT_A_COMMENT.fullmatch(cells[0]))
+    is_dated = any(map(_DATED.search, cells))
+    if _SUMMARY.match(first) or (_EXTREME.match(first) and "lat" not in header.candidates):
+        return not is_dated
+    if filled == 1:  # a note, unless it is a row with another delimiter
+        return not (is_dated and len(re.findall(r"[,;\t]-?\d", first)) > 1)
+    is_prose = header.layout.by_spaces and not is_full and _numbers_in(cells) < filled / 2
+    return is_prose or first.endswith(":") or not (is_dated or _numbers_in(cells))
+
+
+def _numbers_in(cells: list[str]) -> int:
+    return sum(re.match(r"\W*\d", cell) is not None for cell in cells)

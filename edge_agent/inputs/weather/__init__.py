@@ -1,1 +1,1 @@
-"""Weather: any service's export as local days, reference ET where it is absent, and what stands in for a missing day."""
+"""Weather: any service's export as local days, ET0 where it is absent, and stand-ins for missing days."""

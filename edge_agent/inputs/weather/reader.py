@@ -21,7 +21,7 @@ from edge_agent.inputs.tables.stamps import Stamps, instants_s, offsets_s, read_
 from edge_agent.inputs.tables.table import Table, read_table
 from edge_agent.inputs.weather.days import Days, gather_days, weather_row
 from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
-from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_unit_of
+from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_mj_per_unit
 from edge_agent.inputs.weather.roles import MJ_PER_DAY, WEATHER_ROLES
 from edge_agent.inputs.weather.site import Site, read_site
 from edge_agent.times import DAY_S, HOUR_S
@@ -66,7 +66,9 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
     station = _station(site, options)
     if station and not np.isnan(daily["solar"]).all():
-        daily["solar"] = daily["solar"] * _solar_mj_per_unit(table, days, station, step_s)
+        daily["solar"] *= solar_mj_per_unit(
+            daily["solar"], days.dates, station.latitude_deg, _solar_units(table, step_s)
+        )
     et0_mm = grass_et_mm(days.dates, daily, station)
     _report_gaps(table, values, station)
     rows = []
@@ -120,7 +122,9 @@ def _read_days(
 
 
 def _instants_s(table: Table, stamps: Stamps, site: Site, options: WeatherOptions) -> Array:
-    if options.zone is None or not len(table):
+    if options.zone is None:
+        if site.utc_offset_s is not None or not np.isnan(stamps.offset_s).all():
+            log.warning("%s is split into days by its own clock. For the pivot's days, give --config.", table.path)
         return stamps.wall_s
     zone = options.zone
     if options.settings.timezone:
@@ -166,12 +170,11 @@ def _station(site: Site, options: WeatherOptions) -> Station | None:
     return None if latitude_deg is None else Station(latitude_deg, elevation_m, wind_height_m)
 
 
-def _solar_mj_per_unit(table: Table, days: Days, station: Station, step_s: float) -> float:
-    """For a day's mean of the rows. W/m² is a rate, and the other units are each row's amount."""
-    unit = table.columns["solar"].heading.unit or solar_unit_of(days.values["solar"], days.dates, station.latitude_deg)
-    if unit not in MJ_PER_DAY or (step_s < DAY_S and unit != "W/m2" and not table.columns["solar"].heading.unit):
-        return np.nan
-    return MJ_PER_DAY[unit] * (1 if unit == "W/m2" else DAY_S / step_s)
+def _solar_units(table: Table, step_s: float) -> list[float]:
+    """What a day's mean of the rows may be worth in MJ/m². W/m² is a rate, and the other units are a row's amount."""
+    stated = table.columns["solar"].heading.unit
+    units = [stated] if stated in MJ_PER_DAY else list(MJ_PER_DAY) if step_s == DAY_S else ["W/m2", "MJ/m2"]
+    return [MJ_PER_DAY[unit] * (1 if unit == "W/m2" else DAY_S / step_s) for unit in units]
 
 
 def _report_gaps(table: Table, values: dict[str, Array], station: Station | None) -> None:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.inputs.weather.roles import MJ_PER_DAY
 from edge_agent.inputs.weather.sun import hargreaves_mm, top_radiation_mj
 from estimator.soil import Array
 
@@ -25,12 +24,12 @@ class Station(NamedTuple):
     wind_height_m: float
 
 
-def solar_unit_of(solar: Array, days: list[date], latitude_deg: float) -> str | None:
-    """The one unit in which the brightest days let through a clear sky's share of the sun. For daily values only."""
-    clearness = solar / np.maximum(_top_radiation_mj(days, latitude_deg), 1)
-    brightest = np.nanpercentile(clearness, 95)
-    fitting = [unit for unit, mj in MJ_PER_DAY.items() if 0.5 < brightest * mj < 0.9]
-    return fitting[0] if len(fitting) == 1 and len(days) >= 5 else None
+def solar_mj_per_unit(solar: Array, days: list[date], latitude_deg: float, mj_per: list[float]) -> float:
+    """Of the possible units, the one in which the brightest days let through a clear sky's share of the sun, or NaN."""
+    brightest = np.nanpercentile(solar / np.maximum(_top_radiation_mj(days, latitude_deg), 1), 95)
+    dimmest = 0.0 if len(mj_per) == 1 else 0.5 if len(days) >= 5 else 1.0  # a few dull days cannot tell the unit
+    fitting = [mj for mj in mj_per if dimmest < brightest * mj < 0.9]
+    return fitting[0] if len(fitting) == 1 else np.nan
 
 
 def grass_et_mm(days: list[date], daily: dict[str, Array], station: Station | None) -> Array:

@@ -1,5 +1,7 @@
 """The words by which weather services head their columns. There is one vocabulary, and no parser per service."""
 
+from dataclasses import replace
+
 from edge_agent.inputs.tables.header import Role
 from edge_agent.inputs.tables.stamps import TIME_ROLES
 
@@ -17,7 +19,8 @@ _NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_MAX}|{_MIN}|rate|intensity|
 
 _TEMP = r"(air ?)?(temp|temperature|temperatura|temperatur|lufttemperatur|tc)|t|ta|tair|air ?t|t2m|tas|t2"
 _NOT_AIR = (
-    rf"{_NOT_THE_DAY}|\w*soil\w*|ground|grass|surface|skin|water|sea|leaf|canopy|turf|boden\w*|sol|suelo|\d+ ?cm|\d+ ?in"
+    rf"{_NOT_THE_DAY}|\w*soil\w*|ground|grass|surface|skin|water|sea|leaf|canopy|turf|boden\w*|sol|suelo"
+    r"|\d+ ?(cm|in|am|pm)|\w+ tm[xn]"
     r"|dew\w*|wet|apparent|feels\w*|chill|heat|globe|panel|logger|sensor|internal|inside|indoor|in|battery|cpu|box"
     r"|rh|humidity|wind|gust"
 )
@@ -30,14 +33,14 @@ def _temperature(statistic: str) -> str:
     return rf"({statistic})( \w+)* ?({_TEMP})|({_TEMP})( \w+)* ?({statistic})"
 
 
-WEATHER_ROLES = (
+_MAIN_ROLES = (
     *TIME_ROLES,
     Role(
         "et0",
         (
             rf"et ?[0o]s?|(asce ?0)|({_ET})( \w+)* (grass|short|fao ?(56)?)|(grass|short|fao ?(56)?)( \w+)* ({_ET})",
             rf"(ref|reference) ?(crop )?({_ET})|({_ET}) ?(ref|reference)|ret|ev24",
-            rf"pet|etp|etpot|({_ET})(?! asce$)",
+            rf"pet|etp(ot|m|mon)?|potential evaporation|({_ET})(?! asce$)",
         ),
         f"{_NOT_REFERENCE}|{_TALL}",
         _DEPTHS,
@@ -52,7 +55,7 @@ WEATHER_ROLES = (
     Role(
         "rain",
         (
-            r"precip\w*|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag",
+            r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag",
             r"rain|rainfall|regen|pluie|lluvia|chuva|pioggia",
             r"^(pp|pr|rr|rsk|tp|p|p daily)$",
         ),
@@ -62,14 +65,21 @@ WEATHER_ROLES = (
     Role("tmax", (_temperature(_MAX), r"^(mx|tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, _TEMPERATURES),
     Role("tmin", (_temperature(_MIN), r"^(mn|tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, _TEMPERATURES),
     Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", _TEMPERATURES),
-    Role("dew_point", (r"dew ?point|dewp|dew|tdew|t2mdew|td|^ym$",), f"{_MAX}|{_MIN}|{_NOT_THE_DAY}", _TEMPERATURES),
+)
+_MINOR_ROLES = (
+    Role(
+        "dew_point",
+        (r"dew ?point|dewp|dew|tdew|t2mdew|td(mean)?|^ym$",),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}",
+        _TEMPERATURES,
+    ),
     Role("vapour", (r"vapou?r pres\w*|vap pres\w*|vapr|^(ea|vp)$",), f"deficit|sat\\w*|{_MAX}|{_MIN}", ("kPa", "hPa")),
     Role("rhmax", (rf"(rh|humidity|hum)( \w+)* ?({_MAX})|({_MAX})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
     Role("rhmin", (rf"(rh|humidity|hum)( \w+)* ?({_MIN})|({_MIN})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
     Role(
         "humidity",
-        (r"rel\w* hum\w*|rh(avg|mean|2m|um)?|humidity",),
-        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|sensor|specific|absolute|soil|inside|indoor",
+        (r"rel\w* hum\w*|rh(avg|mean|2m|um)?|humidity|hum",),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|tmax|tmin|sensor|specific|absolute|soil|inside|indoor",
         ("%", "fraction"),
     ),
     Role(
@@ -91,3 +101,4 @@ WEATHER_ROLES = (
     Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
     Role("status", ("^(mor ?p|forecast|is forecast)$",)),
 )
+WEATHER_ROLES = (*_MAIN_ROLES, *(replace(role, minor=True) for role in _MINOR_ROLES))

@@ -1,0 +1,129 @@
+"""A texture survey, turned into parameters at each sample and kriged over the field.
+
+Ks, α and n - 1 are kriged as logarithms. A few dozen samples cannot fix a variogram, so its length follows their
+spacing. Where a site was sampled at several depths, each node takes the sample from its own.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.inputs.soil.limits import as_soil
+from edge_agent.inputs.soil.pedotransfer import from_texture
+from edge_agent.inputs.tables.header import Role
+from edge_agent.inputs.tables.numbers import check_filled, check_range, read_numbers
+from edge_agent.inputs.tables.places import DEPTH_ROLES, POSITION_ROLES, check_near, read_depths_cm, read_position
+from edge_agent.inputs.tables.table import Table, read_table
+from estimator.filter.kriging import Variogram
+from estimator.grid import Grid
+from estimator.soil import Array
+
+MAX_SAMPLES = 2000
+REACH_M = 300.0  # samples further than this outside the field are another field's
+USUAL_ORGANIC_PERCENT = 2.5
+
+_SHARES = ("%", "fraction", "g/kg")
+_PARTS = ("sand", "silt", "clay")
+_ROLES = (
+    *POSITION_ROLES,
+    *DEPTH_ROLES,
+    Role("sand", ("sand|sable|arena",), "fine|coarse|medium", _SHARES),
+    Role("silt", ("silt|schluff|limon|limo",), "fine|coarse", _SHARES),
+    Role("clay", ("clay|ton|argile|arcilla",), "fine", _SHARES),
+    Role("organic matter", ("om|som|organic matter|humus",), units=("%", "g/kg")),
+)
+
+
+def surveyed_soil(path: Path, config: Config, grid: Grid) -> Array:
+    """The five parameters in the order of `Soil`, with the shape (5, layers, columns)."""
+    fix = "Head the columns lat, lon, sand, silt and clay."
+    table = read_table(path, _ROLES, fix, max_rows=MAX_SAMPLES)
+    table.require("lat", "lon", "sand", "clay", fix=fix)
+    sand, clay, organic_percent = _textures(table)
+    lat_deg, lon_deg = read_position(table)
+    for role, degrees in (("lat", lat_deg), ("lon", lon_deg)):
+        check_filled(table, role, degrees, among=sand)
+    check_near(table, config.pivot, lat_deg, lon_deg, REACH_M)
+    has_depths = "depth" in table or "bottom" in table
+    bottom_cm = np.nan_to_num(read_depths_cm(table, config.files.units)[1]) if has_depths else np.zeros(len(table))
+    sites: dict[tuple[int, int], dict[float, list[Array]]] = {}
+    for row in np.flatnonzero(~np.isnan(sand)):
+        east_m, north_m = config.pivot.plane.east_north_m(lat_deg[row], lon_deg[row])
+        if np.hypot(east_m, north_m) <= grid.radius_m + REACH_M:
+            try:
+                soil = as_soil(from_texture(sand[row], clay[row], organic_percent[row]))
+            except ValueError as error:
+                raise table.fault(int(row), f"{error}. Check the row's texture, or remove it.") from None
+            site = sites.setdefault((round(east_m), round(north_m)), {})
+            site.setdefault(bottom_cm[row], []).append(_to_kriged(np.array(soil)))
+    if not sites:
+        raise table.fault(None, "there is no sample with a texture in this field. Add some, or remove soil.survey.")
+    maps: dict[tuple[float, ...], Array] = {}
+    layers = []
+    for depth_cm in grid.node_depth_m * 100:
+        horizons = tuple(min((at for at in site if at >= depth_cm), default=max(site)) for site in sites.values())
+        if horizons not in maps:
+            values = [np.mean(site[at], axis=0) for site, at in zip(sites.values(), horizons, strict=True)]
+            maps[horizons] = _from_kriged(_krige(np.array(list(sites), float), np.array(values), grid))
+        layers.append(maps[horizons])
+    return np.stack(layers, axis=1)
+
+
+def _textures(table: Table) -> tuple[Array, Array, Array]:
+    """The parts' sum shows whether they are fractions, percentages or g/kg. A row with none is NaN."""
+    parts = {role: read_numbers(table, role) for role in _PARTS if role in table}
+    any_part = np.fmax.reduce(list(parts.values()))
+    for role, values in parts.items():
+        check_filled(table, role, values, among=any_part)
+    total = np.sum(list(parts.values()), axis=0)
+    usual = np.median(total[~np.isnan(total)]) if (~np.isnan(total)).any() else 100
+    percent_per = 100 if usual <= 1.5 else 1 if usual <= 150 else 0.1
+    for role, values in parts.items():
+        check_range(table, role, values * percent_per, 0, 100, "%")
+    total *= percent_per
+    if (wrong := np.flatnonzero((total > 103) | ((total < 97) & ("silt" in parts)))).size:
+        raise table.fault(int(wrong[0]), f"{', '.join(parts)} add up to {total[wrong[0]]:g}%, not 100%. Correct them.")
+    whole = total if "silt" in parts else np.maximum(total, 100)
+    organic_percent = np.full(len(table), np.nan)
+    if "organic matter" in table:
+        organic_percent = read_numbers(table, "organic matter")
+        organic_percent /= 10 if table.columns["organic matter"].heading.unit == "g/kg" else 1
+        check_range(table, "organic matter", organic_percent, 0, 30, "%")
+    sand, clay = (parts[role] * percent_per / whole for role in ("sand", "clay"))
+    return sand, clay, np.nan_to_num(organic_percent, nan=USUAL_ORGANIC_PERCENT)
+
+
+def _to_kriged(soil: Array) -> Array:
+    ks, theta_s, theta_r, alpha, n = soil
+    return np.array([np.log(ks), np.log(theta_s - theta_r), theta_r, np.log(alpha), np.log(n - 1)])
+
+
+def _from_kriged(values: Array) -> Array:
+    ks, pore_range, _, alpha, n_less_1 = np.exp(values)
+    return np.array([ks, values[2] + pore_range, values[2], alpha, n_less_1 + 1])
+
+
+def _krige(sites_m: Array, values: Array, grid: Grid) -> Array:
+    """From (sites, 5) to (5, columns), never beyond what was sampled."""
+    if len(sites_m) == 1:
+        return np.repeat(values.T, grid.columns, axis=1)
+    from pykrige.ok import OrdinaryKriging
+
+    spacing_m = np.sqrt(grid.area_m2.sum() / len(sites_m))
+    variogram = Variogram(length_m=max(Variogram.length_m, spacing_m), nugget=0.05)
+    east_m, north_m = grid.centre_east_north_m
+    maps = []
+    for column in values.T:
+        kriging = OrdinaryKriging(
+            *sites_m.T,
+            column,
+            variogram_model="custom",
+            variogram_parameters=[],
+            variogram_function=lambda _, distance_m: variogram(distance_m),
+            nlags=1,
+        )
+        pieces = np.array_split(np.arange(grid.columns), 1 + grid.columns * len(sites_m) // 1_000_000)  # bounds memory
+        kriged = np.concatenate([kriging.execute("points", east_m[piece], north_m[piece])[0] for piece in pieces])
+        maps.append(np.clip(np.asarray(kriged), column.min(), column.max()))
+    return np.array(maps)
