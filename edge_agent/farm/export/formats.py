@@ -11,9 +11,10 @@ from edge_agent.geometry import Plane
 
 def as_csv(features: list[Feature]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(features[0].properties)
-    writer.writerows(map(_inert, feature.properties.values()) for feature in features)
+    csv.writer(text).writerow(features[0].properties)
+    # Text is always quoted, since some spreadsheets also split at semicolons and tabs.
+    rows = (map(_inert, feature.properties.values()) for feature in features)
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
     return text.getvalue()
 
 

@@ -41,7 +41,7 @@ def checks(overview: Overview, is_collector: bool) -> list[Check]:
 
 def _link(status: dict[str, Any], is_collector: bool) -> Iterator[Check]:
     waiting = loose.number(status.get("outbox_pending"), 0)
-    backlog = "" if waiting is None else f"Messages waiting on the pivot: {waiting:,.0f}."
+    backlog = f"Messages waiting on the pivot: {waiting:,.0f}." if waiting else ""
     link = loose.table(status.get("link"))
     state = loose.text(link.get("state"))
     if is_collector and status.get("online") is True:
@@ -50,7 +50,7 @@ def _link(status: dict[str, Any], is_collector: bool) -> Iterator[Check]:
         yield Check("Link", "fault", "Offline", "The pivot keeps its messages, and sends them when it is back.")
     elif state:
         level: Level = "ok" if state == "online" else "quiet" if state == "off" else "warning"
-        yield Check("Link", level, state.capitalize(), f"{loose.text(link.get('detail'))} {backlog}".strip())
+        yield Check("Link", level, state.capitalize(), f"{backlog} {loose.text(link.get('detail'))}".strip())
     else:
         yield Check("Link", "quiet", "Not reported", backlog)
 
@@ -68,7 +68,9 @@ def _sensors(health: dict[str, Any]) -> Iterator[Check]:
 def _activity(sensor: dict[str, Any]) -> str:
     counts = {key: loose.number(sensor.get(key), 0) for key in ("fixes", "frames", "rejected")}
     if any(counts.values()):
-        return "In 10 minutes: " + ", ".join(f"{key} {count:,.0f}" for key, count in counts.items() if count) + "."
+        return (
+            ", ".join(f"{key}: {count:,.0f}" for key, count in counts.items() if count).capitalize() + " in 10 minutes."
+        )
     if (age_s := loose.number(sensor.get("age_s"), 0)) is not None:
         return f"Last heard {span(age_s)} before the latest data."
     return "Not heard yet." if "age_s" in sensor else ""

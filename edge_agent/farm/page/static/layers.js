@@ -14,7 +14,7 @@ const QUANTITIES = {
   vwc_0_60: { ...MOISTURE, sd: "sd_0_60" },
   vwc_root: { ...MOISTURE, sd: "sd_root" },
   depletion_share: {
-    title: "Share of the root zone's available water used",
+    title: "Depletion: share of the root zone's available water that is gone",
     scale: "dryness",
     words: percent(0),
     ends: ["full", "wilting"],
