@@ -22,12 +22,12 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from edge_agent.inputs.current import InputFiles
 
 from edge_agent.config import load_config
 from edge_agent.field.model import FieldModel
 from edge_agent.field.points import estimate_at
 from edge_agent.field.tuning import Tuning
+from edge_agent.inputs.current import InputFiles
 from edge_agent.simulation import random_scenario, simulate
 from edge_agent.times import DAY_S, HOUR_S, from_iso
 from edge_agent.windows.reader import windows_of
@@ -83,7 +83,7 @@ def changed(config, variant):
     for section, key, text in re.findall(r"(\w+)\.(\w+)=(\(.*?\)|[^,]+)", variant):
         value = text if text.islower() and text.isalpha() else ast.literal_eval(text)
         if hasattr(tuning, section):
-            tuning = replace(tuning, **{section: replace(getattr(tuning, section), **{key: value})})
+            tuning = tuning._replace(**{section: replace(getattr(tuning, section), **{key: value})})
         else:
             config = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
     return config, tuning

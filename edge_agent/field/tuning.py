@@ -1,6 +1,7 @@
 """Every figure in the estimator that was chosen rather than derived."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from estimator.filter.bias import BiasPriors
 from estimator.filter.kriging import Variogram
@@ -27,8 +28,7 @@ class Errors:
     assumed_use: float = 0.4
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(NamedTuple):
     """`benchmarks.accuracy` scores any change to these on simulated fields."""
 
     priors: Priors = Priors()

@@ -17,15 +17,15 @@ class Rotation(NamedTuple):
     irrigation_mm: float
     et_mm: float
     rain_mm: float = 0.0
+    resting_steps: int = 2
 
 
 class Trial(NamedTuple):
-    """Each rotation takes `turning_steps` to cross the field, and then stands for `resting_steps`."""
+    """Each rotation takes `turning_steps` to cross the field, and then rests."""
 
     rotations: tuple[Rotation, ...]
     dt_s: float
     turning_steps: int
-    resting_steps: int
     start_head_m: float
     root_depth_m: float
 
@@ -35,8 +35,8 @@ class Trial(NamedTuple):
 
     def steps(self, passing_step: NDArray[np.intp]) -> Iterator[tuple[int, NDArray[np.bool_], Forcing]]:
         """For each step: its rotation, which columns the pipe passes, and the forcing."""
-        count = self.turning_steps + self.resting_steps
         for index, rotation in enumerate(self.rotations):
+            count = self.turning_steps + rotation.resting_steps
             et_m, rain_m = rotation.et_mm / 1000 / count, rotation.rain_mm / 1000 / count
             evaporation_m = EVAPORATED_SHARE * et_m
             for step in range(count):
@@ -61,7 +61,6 @@ WETTING_AND_DRYING = Trial(
     ),
     dt_s=4 * 3600,
     turning_steps=10,
-    resting_steps=2,
     start_head_m=-1.5,
     root_depth_m=0.6,
 )

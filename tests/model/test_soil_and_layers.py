@@ -49,7 +49,7 @@ def test_impossible_water_contents_give_the_nearest_state():
 def test_any_offsets_give_a_physical_soil():
     grid = small_grid(sectors=300)
     soil = shift_soil(spread(texture("sandy clay"), grid), np.random.default_rng(0).normal(0, 2, (5, 300)))
-    assert ((0 < soil.theta_r) & (soil.theta_r < soil.theta_s) & (soil.theta_s < 1)).all()
+    assert ((soil.theta_r > 0) & (soil.theta_r < soil.theta_s) & (soil.theta_s < 1)).all()
     assert ((soil.n > 1) & (soil.alpha_per_m > 0) & (soil.ks_m_per_s > 0)).all()
 
 
