@@ -20,7 +20,7 @@ from estimator.grid import Grid
 
 if TYPE_CHECKING:
     from edge_agent.field.model import FieldModel, Moisture, RootZone, Step
-    from edge_agent.inputs.current import Inputs
+    from edge_agent.inputs.season import Inputs
 
 SCHEMA = 1
 MAP_EVERY_S = 3 * HOUR_S
