@@ -1,0 +1,73 @@
+"""`pivot-agent demo`."""
+
+from pathlib import Path
+
+import click
+
+from edge_agent.cli.options import progress_bar, reading_bar
+from edge_agent.config import load_config
+from edge_agent.demo import folder as files
+from edge_agent.demo import words
+from edge_agent.demo.score import score
+from edge_agent.farm.archive.database import Archive
+from edge_agent.farm.page import write_report
+from edge_agent.pipeline.replay import replay
+from edge_agent.simulation import Scenario, simulate
+from edge_agent.simulation.scenario import STEP_S
+
+PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
+
+
+@click.command("demo")
+@click.option(
+    "--out",
+    "--output",
+    "-o",
+    "wanted",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Where to leave the files. By default pivot-demo.",
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Another seed gives another field and weather.")
+@click.option("--days", type=click.IntRange(1, 100), default=4, help="How long to simulate. By default 4 days.")
+def command(wanted: Path | None, seed: int, days: int) -> None:
+    """Simulate a pivot, run the whole job on its serial bytes, and compare the result with the truth.
+
+    It needs no hardware, broker or set-up. It leaves a page to look at, and a configuration, log and database on which
+    to try the other commands. It replaces only files that an earlier demo wrote and that are unchanged.
+    """
+    scenario, folder = _scenario(seed, days), files.choose(wanted)
+    with files.filling(folder) as work:
+        with progress_bar("Simulating", (scenario.end_s - scenario.start_s) // STEP_S, "step") as bar:
+            simulate(scenario, work, bar.update)
+        config, db_path = load_config(work / files.CONFIG), work / files.DATABASE
+        with reading_bar("Estimating", work / files.LOG) as on_progress:
+            done = replay(work / files.LOG, config, db_path, on_progress)
+        write_report(db_path, work / files.PAGE, note=PAGE_NOTE, now_s=done.end_s)
+        scores = score(work / files.TRUTH, db_path, config.pivot.plane)
+        with Archive.open(db_path) as archive:
+            latest = archive.latest(config.pivot.id, "summary")
+    assert latest, "a replay publishes every window"
+    paragraphs = (
+        words.season_text(scenario, done),
+        words.score_text(scores),
+        words.advice_text(latest.body, config.pivot.zone),
+        words.next_steps_text(folder),
+    )
+    click.echo("\n\n".join(paragraphs))
+
+
+def _scenario(seed: int, days: int) -> Scenario:
+    """A crop in full growth, light passes, few frames and a coarse grid, so that a short run has something to show."""
+    return Scenario(
+        seed=seed,
+        days=days,
+        pivot_id="demo",
+        crop_age_days=45,
+        depths_mm=(10, 12),
+        dry_run_share=0,
+        frame_period_s=120,
+        gps_period_s=60,
+        truth_period_hours=7,
+        more_config="[grid]  # coarser than the default, to be quick\nrings = 12\nsectors = 24\n",
+    )
