@@ -93,7 +93,8 @@ build_release() {
         ((${#pip[@]} == 1 && ${#own[@]} == 1)) ||
             fail 2 "$wheels must hold one wheel of pip and one of pivot-agent. Fill a new folder with wheels.sh."
         /usr/bin/python3 -m venv --without-pip "$release"
-        "$release/bin/python" "${pip[0]}/pip" --isolated "${flags[@]}" --no-index --find-links "$wheels" "${own[0]}" ||
+        PIP_CONFIG_FILE=/dev/null "$release/bin/python" "${pip[0]}/pip" --isolated "${flags[@]}" \
+            --no-index --find-links "$wheels" "${own[0]}" ||
             fail 1 "pip failed. Was the folder filled for $(uname -m) and $(/usr/bin/python3 --version)?"
     else
         copy_source "$home/releases/source"
@@ -220,14 +221,21 @@ start_services() {
     for name in "${services[@]}"; do
         if [[ $name == pivot-agent && ! -f $root/etc/pivot-agent/pivot.toml ]]; then
             say "Next: sudo pivot-agent init --help, then sudo pivot-agent doctor, then sudo systemctl start pivot-agent"
-        elif is_booted && systemctl is-enabled --quiet "$name"; then
+        elif is_booted; then
             systemctl start "$name" || fail 1 "installed, but $name did not start. See: journalctl -u $name -n 30"
         fi
     done
 }
 
+# Raspberry Pi OS boots with the memory controller off, and systemd then ignores MemoryMax= without a word.
+warn_if_memory_is_uncapped() {
+    local controllers=$root/sys/fs/cgroup/cgroup.controllers
+    [[ ! -f $controllers ]] || grep -qw memory "$controllers" ||
+        say "The memory cap is not in force. Add cgroup_enable=memory to the line in /boot/firmware/cmdline.txt, and reboot."
+}
+
 install_release() {
-    local name new_services=()
+    local name
     check_machine
     mkdir -p "$home/releases"
     lock
@@ -237,10 +245,7 @@ install_release() {
     build_release
     check_release
     cp -r --no-preserve=mode "$here" "$release/systemd"
-    for name in "${services[@]}"; do
-        [[ -f $root/$UNITS/$name.service ]] || new_services+=("$name")
-        prepare_service "$name"
-    done
+    for name in "${services[@]}"; do prepare_service "$name"; done
     stop_and_back_up
     sync -f "$release"
     has_switched=true
@@ -249,9 +254,10 @@ install_release() {
         systemctl start "$name" || fail 1 "$name did not start on the new release. See: journalctl -u $name -n 30"
     done
     trap - EXIT
-    for name in "${new_services[@]}"; do systemctl ${root:+"--root=$root"} --quiet enable "$name"; done
+    systemctl ${root:+"--root=$root"} --quiet enable "${services[@]}"
     remove_unused_releases
     say "Installed $("$release/bin/pivot-agent" --version)."
+    warn_if_memory_is_uncapped
     start_services
 }
 

@@ -17,8 +17,8 @@ config=$root/etc/pivot-agent/pivot.toml
 db=$root/var/lib/pivot-agent/pivot.db
 if [[ -d ${config%/*} && " $*" != *" --config"* ]]; then
     case $command in # a later --db wins over this one
-    calibrate | doctor | rebuild | status | sync) set -- --config "$config" --db "$db" "$@" ;;
-    init | masks) set -- --config "$config" "$@" ;;
+    calibrate | doctor | rebuild | sample | status | sync) set -- --config "$config" --db "$db" "$@" ;;
+    init | masks | record) set -- --config "$config" "$@" ;;
     esac
 fi
 if [[ $command =~ ^(export|report|serve)$ && " $*" != *" --db"* ]]; then
@@ -28,7 +28,7 @@ fi
 
 service=
 for argument; do
-    path=$(realpath -m -- "${argument#--*=}" 2>/dev/null) || continue
+    path=$(realpath -m -- "${argument##*=}" 2>/dev/null) || continue
     for name in pivot-agent pivot-collector; do
         [[ $path != "$root/etc/$name/"* && $path != "$root/var/lib/$name/"* ]] || service=$name
     done
@@ -41,13 +41,12 @@ if [[ ! -x $state ]]; then
     exit 1
 fi
 export CREDENTIALS_DIRECTORY=$root/etc/$service/credentials
-case $EUID:$command in
-0:calibrate | 0:collect | 0:doctor | 0:masks | 0:rebuild | 0:replay | 0:run | 0:status | 0:sync)
+# Only its maker can open a pseudo-terminal, which is why `play` is among these.
+if [[ $EUID == 0 && $command =~ ^(calibrate|collect|doctor|masks|play|rebuild|replay|run|status|sync)$ ]]; then
     umask 0027
-    export HOME=$state CACHE_DIRECTORY=$root/var/cache/$service
+    export HOME=$state STATE_DIRECTORY=$state CACHE_DIRECTORY=$root/var/cache/$service
     exec setpriv --reuid "$(stat -c %u "$state")" --regid "$(stat -c %g "$state")" --groups dialout \
         "$program" "$command" "$@"
-    ;;
-esac
+fi
 # The rest only read the database, and write where the user says. SQLite hands its side files to the database's owner.
 exec "$program" "$command" "$@"

@@ -1,5 +1,6 @@
 """Makes every check in turn. One that cannot be finished is itself a fault, and the rest still run."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from edge_agent.commissioning.checks.finding import Finding, fault, ok, warning
 from edge_agent.commissioning.checks.listen import listen
 from edge_agent.commissioning.checks.running import check_running
+from edge_agent.commissioning.checks.sandbox import check_sandbox
 from edge_agent.commissioning.checks.sensors import check_sensors
 from edge_agent.commissioning.checks.settings import check_configuration, check_inputs
 from edge_agent.commissioning.checks.storage import check_database, check_disk, check_masks
@@ -21,6 +23,8 @@ def examine(config: Config, config_path: Path, db_path: Path | None, listen_s: f
         "configuration": partial(check_configuration, config, config_path),
         "inputs": partial(check_inputs, config),
     }
+    if state := os.environ.get("STATE_DIRECTORY"):  # the installed command sets it for the service's own files
+        checks["sandbox"] = partial(check_sandbox, config, config_path.parent, Path(state))
     if db_path and is_claimed(db_path):
         checks["service"] = partial(check_running, config, db_path)
     else:

@@ -61,7 +61,7 @@ def test_receivers_on_two_towers_are_not_mixed():
 
 @pytest.mark.parametrize("span_deg", [120, 360])
 def test_the_stated_error_holds_about_95_times_in_100_and_is_not_padded(span_deg):
-    centres = [fit_centre(fixes_at(sweep(np.random.default_rng(seed), 10, span_deg))) for seed in range(40)]
+    centres = [fit_centre(fixes_at(sweep(np.random.default_rng(seed), 10, span_deg)[::3])) for seed in range(40)]
     ratios = np.array([miss_m(centre) / centre.error_m for centre in centres])
     assert np.mean(ratios <= 1) >= 0.85
     assert np.median(ratios) > 0.2

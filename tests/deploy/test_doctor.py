@@ -4,9 +4,11 @@ import os
 import shutil
 import subprocess
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
+from edge_agent.commissioning.checks.sandbox import check_sandbox
 from edge_agent.commissioning.checks.settings import check_configuration, check_inputs
 from edge_agent.commissioning.checks.storage import check_disk
 from edge_agent.commissioning.doctor import examine
@@ -14,7 +16,7 @@ from edge_agent.commissioning.template import render
 from edge_agent.config import load_config
 from tests.support.agent import Line, live, log_lines, replayed
 from tests.support.broker import Broker, free_port
-from tests.support.command import pivot_agent, started, wait_for
+from tests.support.command import started, wait_for
 from tests.support.machine import make_config
 from tests.support.season import tiny_season
 
@@ -37,32 +39,32 @@ def levels(report):
     return [tuple(line.split()[:2]) for line in report.splitlines()[:-2]]
 
 
-def test_a_sound_installation_passes(season, tmp_path):
+def test_a_sound_installation_passes(cli, season, tmp_path):
     with Broker(tmp_path) as broker, started("play", season.log, "--link", tmp_path / "gps", "--speed", 600):
         season.configure(f'[mqtt]\nurl = "{broker.url}"')
-        pivot_agent("masks", "--config", season.config)
+        cli("masks", "--config", season.config)
         wait_for((tmp_path / "gps").exists)
-        report = pivot_agent("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", "--seconds", 90).stdout
+        report = cli("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", "--seconds", 90).out
         assert not broker.retained()
     passed = {topic for level, topic in levels(report) if level == "ok"}
     assert passed == {"configuration", "inputs", "port", "fix", "frames", "disk", "database", "masks", "broker"}
     assert not (tmp_path / "pivot.db").exists()
 
 
-def test_every_fault_is_reported_in_one_run_and_no_secret_is(season, tmp_path):
+def test_every_fault_is_reported_in_one_run_and_no_secret_is(cli, season, tmp_path):
     season.configure(f'[mqtt]\nurl = "mqtt://me:hunter2@127.0.0.1:{free_port()}"')
     (tmp_path / "weather.csv").write_text("date,et0_mm,rain_mm\n2021-06-03,4,very\n")
     (tmp_path / "pivot.db").write_bytes(bytes(range(256)) * 64)
-    done = pivot_agent("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", expect=1)
-    faults = [topic for level, topic in levels(done.stdout) if level == "fault"]
+    done = cli("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", expect=1)
+    faults = [topic for level, topic in levels(done.out) if level == "fault"]
     assert faults == ["inputs", "port", "database", "broker"]
-    assert "pivot-agent masks" in done.stdout
-    assert "hunter2" not in done.stdout + done.stderr
+    assert "pivot-agent masks" in done.out
+    assert "hunter2" not in done.out + done.err
 
 
-def test_a_configuration_that_does_not_load(season):
+def test_a_configuration_that_does_not_load(cli, season):
     season.configure("[storage]\nmax_md = 100")
-    assert "max_mb" in pivot_agent("doctor", "--config", season.config, expect=2).stderr
+    assert "max_mb" in cli("doctor", "--config", season.config, expect=2).err
 
 
 def test_beside_a_running_agent_it_reports_the_agents_view(season, tmp_path):
@@ -109,6 +111,33 @@ def test_a_capture_folder_that_cannot_be_written(tmp_path):
     folder = "/proc/self" if os.geteuid() == 0 else "/"
     findings = check_disk(make_config(capture={"folder": f"{folder}/captures"}), tmp_path / "pivot.db")
     assert [finding.text.split()[0] for finding in findings if finding.level == "fault"] == [folder]
+
+
+@pytest.mark.parametrize(
+    ("sections", "start"),
+    [
+        ({"weather": {"file": "/srv/weather.csv"}, "gps": {"port": "gpsd://localhost"}}, "ok"),
+        ({"capture": {"folder": "/var/lib/pivot-agent/captures"}, "gps": {"port": "/dev/ttyUSB0"}}, "ok"),
+        ({"capture": {"folder": "/media/stick"}}, "warning capture.folder is read-only"),
+        ({"capture": {"folder": "/etc/pivot-agent/captures"}}, "warning capture.folder is read-only"),
+        ({"capture": {"folder": "/tmp/captures"}}, "fault capture.folder is in /tmp"),
+        ({"weather": {"file": "/home/pi/weather.csv"}}, "fault weather.file is in /home"),
+        ({"soil": {"survey": "/etc/pivot-agent/../../root/survey.csv"}}, "fault soil.survey is in /root"),
+        ({"radiometer": [{"id": "R1", "radius_m": 9, "port": "/tmp/r1"}]}, "fault radiometer[1].port is in /tmp"),
+    ],
+)
+def test_paths_that_the_sandbox_keeps_from_the_service(sections, start):
+    (finding,) = check_sandbox(make_config(**sections), Path("/etc/pivot-agent"), Path("/var/lib/pivot-agent"))
+    assert f"{finding.level} {finding.text}".startswith(start)
+
+
+def test_the_sandbox_is_checked_only_for_the_installed_service(season, tmp_path, monkeypatch):
+    (tmp_path / "weather.csv").unlink()
+    (tmp_path / "weather.csv").symlink_to("/home/pi/weather.csv")
+    assert found(season, "sandbox") == []
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
+    (finding,) = found(season, "sandbox")
+    assert finding.startswith("fault: weather.file is in /home")
 
 
 def test_an_unedited_configuration_is_pointed_out(tmp_path):

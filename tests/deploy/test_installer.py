@@ -4,6 +4,7 @@ To take seconds, the wheel is a small stand-in for pivot-agent. scripts/check-in
 """
 
 import ensurepip
+import functools
 import json
 import os
 import shutil
@@ -22,7 +23,7 @@ STAND_IN = """
 import json, os, sys
 def main():
     {fault}
-    seen = {{name: os.environ.get(name) for name in ("CACHE_DIRECTORY", "CREDENTIALS_DIRECTORY")}}
+    seen = {{name: os.environ.get(name) for name in ("CACHE_DIRECTORY", "CREDENTIALS_DIRECTORY", "STATE_DIRECTORY")}}
     seen |= {{"version": "{version}", "args": sys.argv[1:], "uid": os.getuid(), "groups": os.getgroups()}}
     print(json.dumps(seen))
 """
@@ -43,6 +44,20 @@ fi
 """
 
 
+@functools.cache
+def pip_wheel():
+    homes = [Path(ensurepip.__file__).with_name("_bundled"), Path("/usr/share/python-wheels")]
+    return next(wheel for home in homes for wheel in home.glob("pip-*.whl"))
+
+
+@functools.cache
+def unpacked_pip():
+    """Python runs a folder as it does a zip, but keeps the bytecode, which saves most of an install's time."""
+    folder = tempfile.TemporaryDirectory()
+    shutil.unpack_archive(pip_wheel(), folder.name, "zip")
+    return folder
+
+
 class Board:
     def __init__(self, folder):
         self.folder, self.root = folder, folder / "root"
@@ -57,11 +72,12 @@ class Board:
         self.replace_program("systemctl", SYSTEMCTL.format(root=self.root))
         self.replace_program("udevadm", "#!/bin/sh\n")
         (self.root / "run/systemd/system").mkdir(parents=True)
+        (self.root / "sys/fs/cgroup").mkdir(parents=True)
+        (self.root / "sys/fs/cgroup/cgroup.controllers").write_text("cpuset cpu io pids")  # as on a Raspberry Pi
 
-    def wheels(self, version, fault="pass", refused="misspelt"):
+    def wheels(self, version, fault="pass", refused="misspelt", zipped_pip=False):
         folder = Path(tempfile.mkdtemp(dir=self.folder))
-        homes = [Path(ensurepip.__file__).with_name("_bundled"), Path("/usr/share/python-wheels")]
-        shutil.copy(next(wheel for home in homes for wheel in home.glob("pip-*.whl")), folder)
+        (folder / pip_wheel().name).symlink_to(pip_wheel() if zipped_pip else unpacked_pip().name)
         info = f"pivot_agent-{version}.dist-info"
         with zipfile.ZipFile(folder / f"pivot_agent-{version}-py3-none-any.whl", "w") as wheel:
             wheel.writestr("edge_agent/__init__.py", STAND_IN.format(version=version, fault=fault))
@@ -76,7 +92,7 @@ class Board:
     def install(self, *args, expect=0):
         done = subprocess.run(
             [SYSTEMD / "install.sh", "--root", self.root, *args],
-            env=os.environ | {"PATH": f"{self.folder}/bin:{os.environ['PATH']}"},
+            env=os.environ | {"PATH": f"{self.folder}/bin:{os.environ['PATH']}", "PYTHONDONTWRITEBYTECODE": ""},
             capture_output=True,
             text=True,
         )
@@ -132,7 +148,10 @@ def test_an_upgrade_keeps_every_setting_and_restarts_the_service(board):
     (board.root / "etc/pivot-agent/credentials/mqtt-password").write_text("secret")
     before = board.files()
     board.boot()
-    board.install(*board.wheels("2"))
+    # As a first install leaves it, if the power fails at its last step.
+    (board.root / "etc/systemd/system/multi-user.target.wants/pivot-agent.service").unlink()
+    assert "cgroup_enable=memory" in board.install(*board.wheels("2"))
+    assert board.files().keys() == before.keys()
     assert board.launch("--version")["version"] == "2"
     assert len(board.releases()) == 1
     changed = {name for name, content in board.files().items() if before.get(name) != content}
@@ -161,7 +180,7 @@ def test_an_upgrade_that_fails_at_any_stage_leaves_the_old_install_working(board
 
 
 def test_the_collector_installs_alone_and_uninstalling_keeps_settings_and_data(bare):
-    bare.install(*bare.wheels("1"), "--role", "collector")
+    bare.install(*bare.wheels("1", zipped_pip=True), "--role", "collector")
     assert "etc/systemd/system/multi-user.target.wants/pivot-collector.service" in bare.files()
     assert not [name for name in bare.files() if "udev" in name or "pivot-agent.service" in name]
     assert "pivot-agent init" in bare.install(*bare.wheels("1"), "--role", "agent")
@@ -213,6 +232,7 @@ def test_under_sudo_the_technicians_commands_run_as_the_service(unchanged_board,
     assert seen["args"] == [command, "--config", str(board.config), "--db", str(board.db)]
     assert seen["uid"] == board.uid("pivot-agent") == board.db.parent.stat().st_uid
     assert len(seen["groups"]) == 1 and 0 not in seen["groups"]
+    assert seen["STATE_DIRECTORY"] == str(board.db.parent)
     assert seen["CACHE_DIRECTORY"] == f"{board.root}/var/cache/pivot-agent"
     assert seen["CREDENTIALS_DIRECTORY"] == f"{board.root}/etc/pivot-agent/credentials"
 
@@ -222,6 +242,7 @@ def test_it_is_the_files_that_decide_the_user(unchanged_board):
     board = unchanged_board
     inside = board.launch("replay", "log", "--config=/c.toml", "--db=pivot.db", cwd=board.db.parent)
     assert inside["uid"] == board.uid("pivot-agent")
+    assert board.launch("play", "log", "--link", f"A={board.db.parent}/gps")["uid"] == board.uid("pivot-agent")
     outside = board.launch("status", "--config", "mine.toml", "--db", "mine.db", cwd=board.folder)
     assert (outside["uid"], outside["args"]) == (0, ["status", "--config", "mine.toml", "--db", "mine.db"])
     report = board.launch("report", "-o", "page.html")

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.systemd import SYSTEMD
+from tests.support.systemd import PRIVATE, SYSTEMD, can_unshare
+
+pytestmark = pytest.mark.skipif(not can_unshare(), reason="this user may not make a mount namespace")
 
 DEBIAN = Path("/lib/udev/rules.d")
-PRIVATE = ["unshare", "--map-root-user", "--mount"]
 SCRIPT = """
 mount --bind "$1/sys" /sys && mount --bind "$1/rules" /lib/udev/rules.d &&
 mount -t tmpfs none /run && mount -t tmpfs none /dev && : >/dev/null &&
@@ -23,12 +24,6 @@ CP2102 = ("10c4", "ea60", "cp210x", "ttyUSB0")
 CH340 = ("1a86", "7523", "ch341", "ttyUSB0")
 UBLOX_8 = ("1546", "01a8", "cdc_acm", "ttyACM0")
 SOCKET_NAME = "/dev/pivot/socket-platform-xhci-usb-0_2_1_0"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _namespaces():
-    if subprocess.run([*PRIVATE, "mount", "-t", "tmpfs", "none", "/run"], capture_output=True).returncode:
-        pytest.skip("this user may not make a mount namespace")
 
 
 def add_device(sys, path, subsystem, driver=None, **attributes):

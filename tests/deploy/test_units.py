@@ -12,13 +12,13 @@ UNITS = ["pivot-agent.service", "pivot-collector.service"]
 
 
 def verify(folder, text, name):
-    """Verifies a unit in a root that holds systemd's own units, and the programs that ours name."""
+    """Verifies a unit in a root that holds systemd's own units, and the program that ours name."""
     shutil.copytree("/lib/systemd/system", folder / "lib/systemd/system", symlinks=True)
     (folder / "usr").mkdir()
     (folder / "usr/lib").symlink_to("../lib")
-    for program in ("opt/pivot-agent/current/bin/pivot-agent", "bin/chown"):
-        (folder / program).parent.mkdir(parents=True)
-        (folder / program).touch(0o755)
+    program = folder / "opt/pivot-agent/current/bin/pivot-agent"
+    program.parent.mkdir(parents=True)
+    program.touch(0o755)
     (folder / "lib/systemd/system" / name).write_text(text)
     command = ["systemd-analyze", "verify", "--man=no", "--recursive-errors=no", f"--root={folder}", name]
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder)

@@ -1,12 +1,15 @@
 """The receiving end of systemd's notification protocol, on a real Unix socket, and the shipped units."""
 
+import functools
 import socket
+import subprocess
 import tempfile
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
 SYSTEMD = Path(__file__).resolve().parents[2] / "systemd"
+PRIVATE = ["unshare", "--map-root-user", "--mount"]
 
 
 class NotifySocket:
@@ -31,6 +34,11 @@ def notify_socket(abstract=False):
         address = f"@pivot-agent-test-{uuid.uuid4()}" if abstract else f"{folder}/notify"
         receiver.bind(address.replace("@", "\0", 1) if abstract else address)
         yield NotifySocket(receiver, address)
+
+
+@functools.cache
+def can_unshare():
+    return not subprocess.run([*PRIVATE, "mount", "-t", "tmpfs", "none", "/run"], capture_output=True).returncode
 
 
 def unit_settings(path):
