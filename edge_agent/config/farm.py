@@ -4,11 +4,10 @@ import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from edge_agent.config.section import ConfigPath, Section
+from edge_agent.config.section import ConfigPath, Section, ZoneName
 from edge_agent.inputs.catalogue import BARE_SOIL, CROP_SYNONYMS, CROPS, TEXTURES, Hydraulics
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -155,21 +154,12 @@ class WeatherSettings(Section):
     columns: WeatherColumns = WeatherColumns()
     units: UnitSystem | None = None
     missing: tuple[float, ...] = ()
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     stamps: Literal["end", "start"] = "end"
     elevation_m: float | None = Field(None, ge=-450, le=5000)
     wind_height_m: float | None = Field(None, ge=0.5, le=100)
     open_meteo: bool = False
     open_meteo_url: str = Field("https://api.open-meteo.com/v1/forecast", repr=False)  # may hold an API key
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError('use an IANA zone name, such as "UTC", or "Etc/GMT+7" for 7 hours behind it') from None
-        return name
 
     @field_validator("open_meteo_url")
     @classmethod

@@ -47,12 +47,7 @@ _IRRIGATION_ROLES = (
     ),
     *TIME_ROLES,
 )
-_PROBE_ROLES = (
-    *TIME_ROLES,
-    *POSITION_ROLES,
-    VWC_ROLE,
-    *DEPTH_ROLES,
-)
+_PROBE_ROLES = (*TIME_ROLES, *POSITION_ROLES, VWC_ROLE, *DEPTH_ROLES)
 _CALIBRATION_ROLES = (*TIME_ROLES, RADIOMETER_ROLE, Role("a", ("^a$",)), Role("b", ("^b$",)))
 
 _R = TypeVar("_R", bound=Row)
@@ -110,6 +105,8 @@ def read_probes(path: Path, config: Config | None) -> list[ProbeRow]:
     table.require("lat", "lon", "vwc", fix=fix)
     files, zone = _conventions(config)
     vwc = read_vwc(table)
+    if len(table) and np.isnan(vwc).all():
+        raise table.fault(0, "neither this row nor any other has a water content. Fill them in, or remove the rows.")
     check_range(table, "vwc", vwc, 0.011, MAX_VWC, "m³/m³", "Give all rows as fractions, or all in percent.")
     lat_deg, lon_deg = read_position(table)
     if "depth" not in table:

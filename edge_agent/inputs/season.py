@@ -4,10 +4,11 @@
 So the pipeline can compare the answers of two of them, window by window, to find where late data changes the past.
 """
 
+import copy
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 from edge_agent.config import Config
 from edge_agent.inputs.crops import BASE_TEMPERATURE_C, Canopy, CropCurve
@@ -86,7 +87,6 @@ class Inputs:
         self._curve = CropCurve(config.crop)
         self._irrigation = Irrigation(irrigation, config)
         self._probes = sorted(filter(None, map(self._place, probes)))
-        self._probe_times_s = [probe.time_s for probe in self._probes]
         self._lines = [
             (row.time.timestamp() if row.time else 0, row.radiometer, Line(row.a, row.b)) for row in calibration
         ]
@@ -133,7 +133,14 @@ class Inputs:
 
     def probes_in(self, start_s: float, end_s: float) -> tuple[Probe, ...]:
         """From `start_s` up to, but not at, `end_s`."""
-        return tuple(self._probes[bisect_left(self._probe_times_s, start_s) : bisect_left(self._probe_times_s, end_s)])
+        first, last = (bisect_left(self._probes, time_s, key=lambda probe: probe.time_s) for time_s in (start_s, end_s))
+        return tuple(self._probes[first:last])
+
+    def keeping_probes(self, keep: Callable[[Probe], bool]) -> Self:
+        """A copy with only those probes."""
+        kept = copy.copy(self)
+        kept._probes = list(filter(keep, self._probes))
+        return kept
 
     def calibration_at(self, time_s: float, radiometer_id: str) -> Line:
         for from_s, radiometer, line in reversed(self._lines):

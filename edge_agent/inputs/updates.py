@@ -32,7 +32,9 @@ class Update(NamedTuple):
 def read_rows(kind: str, path: Path, config: Config | None) -> Sequence[Row]:
     if kind in ("weather", "forecast"):
         return read_weather(path, WeatherOptions.of(config))
-    return {"irrigation": read_irrigation, "probes": read_probes, "calibration": read_calibration}[kind](path, config)
+    if kind == "irrigation":
+        return read_irrigation(path, config)
+    return read_probes(path, config) if kind == "probes" else read_calibration(path, config)
 
 
 def read_update(kind: str, path: Path, config: Config | None) -> dict[str, Any]:

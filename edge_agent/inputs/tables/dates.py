@@ -43,15 +43,12 @@ def parse_spelling(cell: str) -> Spelling:
         return _from_number(text.replace(",", "."))
     text = re.sub(r"^(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?(?!\d)", lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text)
     text = re.sub(r"(?<=\d{4} )(\d\d?)\.(\d\d)$", r"\1:\2", text.removesuffix(" uhr"))
+    text = re.sub(r"(?<=\d )(\d\d)(\d\d)(?= ?(utc|z)$)", r"\1:\2", text)
     clock = _CLOCK.search(text)
     if clock is None:
-        day, separator = _parse_day(text)
-        return Spelling(day, separator=separator)
-    hour, minute, second = (
-        int(clock["hour"]),
-        int(clock["minute"] or 0),
-        float((clock["second"] or "0").replace(",", ".")),
-    )
+        return _parse_day(text)
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
     if clock["half"]:
         if hour > 12:
             raise ValueError
@@ -62,8 +59,8 @@ def parse_spelling(cell: str) -> Spelling:
     universal = clock["zone"] in ("z", "utc", "gmt")
     offset_s = parse_offset_s(clock["offset"]) if clock["offset"] else 0.0 if universal else None
     rest = text[: clock.start()] + (clock["year"] or "")
-    day, separator = _parse_day(rest) if rest else (None, "")
-    return Spelling(day, clock_s, offset_s, clock["zone"] if offset_s is None else None, separator)
+    spelling = _parse_day(rest) if rest else Spelling(None)
+    return spelling._replace(clock_s=clock_s, offset_s=offset_s, zone_name=clock["zone"] if offset_s is None else None)
 
 
 def parse_offset_s(text: str) -> float:
@@ -113,23 +110,23 @@ def _from_number(text: str) -> Spelling:
 
 
 @lru_cache(maxsize=64)
-def _parse_day(text: str) -> tuple[date | tuple[int, int, int], str]:
+def _parse_day(text: str) -> Spelling:
     text = _FILLERS.sub(" ", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()).strip(" ,")
     numbers, names = re.findall(r"\d+", text), re.findall(r"[a-z]+", text)
     values = [int(number[:9]) for number in numbers]
     match [len(number) for number in numbers], names:
         case [8], []:
-            return date.fromisoformat(numbers[0]), ""
+            return Spelling(date.fromisoformat(numbers[0]))
         case [4, 3], []:
-            return day_of_year(*values), ""
+            return Spelling(day_of_year(*values))
         case [4, 1 | 2, 1 | 2], []:
-            return date(*values), ""
+            return Spelling(date(*values))
         case [1 | 2, 1 | 2, 2 | 4], []:
-            return (values[0], values[1], values[2]), text[len(numbers[0])]
+            return Spelling((values[0], values[1], values[2]), separator=text[len(numbers[0])])
         case [4, 1 | 2], [name]:
-            return date(values[0], _month_named(name), values[1]), ""
+            return Spelling(date(values[0], _month_named(name), values[1]))
         case [1 | 2, 2 | 4], [name]:
-            return date(_full_year(values[1]), _month_named(name), values[0]), ""
+            return Spelling(date(_full_year(values[1]), _month_named(name), values[0]))
     raise ValueError
 
 

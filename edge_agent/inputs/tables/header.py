@@ -20,6 +20,7 @@ MAX_TITLE_LINES = 200
 _MAX_UNIT_ROWS = 4
 _MAX_HEADING_CELLS = 3 * MAX_COLUMNS  # bounds the search in a file that is all words
 _ABOUT_A_COLUMN = r"flags?|qc|qa|quality|source|completeness|attributes?|status|comments?|notes?|err|error|sd|std dev"
+_STATISTIC = re.compile(r"(?i)|smp|avg|tot|min|max|tmn|tmx|std|wvc|etxs")  # a logger's row under its units
 _VALUE = re.compile(r"""['="]*[-+−]?[.,]?\d(?!.*(mm|in|deg|°))""")
 
 Rank = tuple[int, int]
@@ -75,10 +76,18 @@ def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named:
             if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
                 raise InputError(f"{path}: line {line}: past the limit of {MAX_COLUMNS} columns. Export fewer.")
             filled = sum(map(bool, cells))
-            if filled < 2 or _values_in(cells) >= filled / 2:
+            if filled < 2 or _values_in(cells) >= filled / 2 or all(map(_STATISTIC.fullmatch, cells)):
                 continue
             if (budget := budget - filled) < 0:
                 break
+            if (
+                best
+                and best.layout is layout
+                and most[0] >= 2
+                and line < best.data_line
+                and any(map(unit_named, cells))
+            ):
+                continue  # that header's row of units
             if header := _header_at(layout, rows, index, roles, named):
                 columns = {found[0][1] for role, found in header.candidates.items() if role not in minor}
                 # Of equals, a title is further from the data than the header is.
@@ -105,6 +114,8 @@ def _header_at(
     headings = [parse_heading(cell) for cell in cells[:MAX_COLUMNS]]
     if not _candidates(headings, roles, named):
         return None
+    if titles and _is_lower_half(headings, titles[-1]):
+        headings = [parse_heading(f"{upper} {lower}".strip()) for upper, lower in zip(titles[-1], cells, strict=True)]
     data_line = line + 1
     for number, units in below[:unit_rows]:
         if any(_VALUE.match(cell) or re.search(r"\d{4}", cell) for cell in units):
@@ -119,6 +130,13 @@ def _header_at(
 
 def _values_in(cells: list[str]) -> int:
     return sum(bool(_VALUE.match(cell)) or bool(re.search(r"\d[ ,]+\d{4}$", cell)) for cell in cells)
+
+
+def _is_lower_half(headings: list[Heading], above: list[str]) -> bool:
+    """As in `Hi` over `Temp` beside `Low` over `Temp`: bare words that repeat, under a row as wide."""
+    texts = [heading.text for heading in headings if heading.text]
+    is_bare = not any(heading.unit for heading in headings) and len(set(texts)) < len(texts)
+    return is_bare and len(above) == len(headings) < 2 * sum(map(bool, above)) and not _values_in(above)
 
 
 def _with_note(heading: Heading, note: str) -> Heading:

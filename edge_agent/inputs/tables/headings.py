@@ -8,19 +8,24 @@ import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
-_PER_DAY = r"((/|per)?(d|day|24h|tag|jour|dia)(-?1)?)?"
+_A_DAY = r"(/|per)?(d|day|24h|tag|jour|dia)(-?1)?"
+_PER_DAY = rf"({_A_DAY})?"
 _PER_M2 = r"(/|per)?(m-?2|sqm)"
+_MM = rf"(mm|millimet(er|re)s?|(kg|l){_PER_M2})"
+_INCHES = r'(in|ins|inch|inches|")'
 _DEGREES = r"(o|deg|degs|degree|degrees|grad)?"
 
 # Spellings are matched in lower case, without spaces, dots between letters, and degree signs.
 _SPELLINGS = {
-    "mm": rf"(mm|millimet(er|re)s?|(kg|l){_PER_M2}){_PER_DAY}",
+    "mm": _MM,
     "0.1 mm": r"0?\.?1mm|tenths?(of)?(a)?mm|1/10mm|mm/10",
     "cm": rf"(cm|centimet(er|re)s?){_PER_DAY}",
     "m": r"m|met(er|re)s?",
-    "in": rf'(in|ins|inch|inches|"){_PER_DAY}',
+    "in": _INCHES,
     "0.01 in": r"(0?\.?01|1/100)in(ch|ches)?|hundredths?(of)?(an)?(in|inch|inches)?",
     "ft": r"ft|feet|foot",
+    "mm/day": _MM + _A_DAY,
+    "in/day": _INCHES + _A_DAY,
     "mm/h": r"mm(/|per)?(h|hr|hour)(-?1)?",
     "in/h": r"(in|inch|inches)(/|per)?(h|hr|hour)(-?1)?",
     "mm/s": rf"(mm|kg{_PER_M2})/?s(-?1)?",
@@ -41,10 +46,13 @@ _SPELLINGS = {
     "km/h": r"km/?hr?(-?1)?|kph|kmph",
     "mph": r"mp/?h|mi/h|miles(/|per)hour",
     "knot": r"kn|kts?|knots?",
+    "Pa": r"pa",
     "kPa": r"kpa",
     "hPa": r"hpa|mb|mbars?|millibars?",
 }
 _UNITS = [(unit, re.compile(spelling)) for unit, spelling in _SPELLINGS.items()]
+_UNIT_FIRST = re.compile(r"(mm|in|%|°[CF]|\w+/\w+)(?= [A-Z][a-z])")  # as in `mm Precipitation`
+_UNIT_BEFORE_BRACKET = re.compile(r", *([^,(]+) (?=\()")  # as in `Rain, in (sensor 2)`
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 MM_PER = {"mm": 1.0, "0.1 mm": 0.1, "cm": 10.0, "m": 1000.0, "in": 25.4, "0.01 in": 0.254, "ft": 304.8}
@@ -59,10 +67,14 @@ class Heading(NamedTuple):
 def parse_heading(text: str) -> Heading:
     plain = _plain(text[:200])
     unit = unit_named(plain) if plain.lower() in ("mm", "in", "inches") else None
+    if (first := _UNIT_FIRST.match(plain)) and (unit := unit_named(first[0])):
+        plain = plain[first.end() :]
     for bracket in _BRACKETS.finditer(plain):
         for part in (bracket[1], *bracket[1].split(",")):
             if not unit and (unit := unit_named(part)):
                 plain = plain.replace(bracket[0], bracket[0].replace(part, " "))
+    if not unit and (inner := _UNIT_BEFORE_BRACKET.search(plain)) and (unit := unit_named(inner[1])):
+        plain = plain.replace(inner[0], " ")
     plain = re.sub(r"(?i)\b(rain|precip|prcp|et[o0]?)(in|mm)\b|\b(temp|airt)([cf])(?![a-z])", r"\1\3 \2\4", plain)
     pieces = re.split(
         r"[\s_,:]+|(?=[%°])|(?<=[a-zA-Z])[-./](?=(?i:mm|cm|in|c|f)$)|(?<=[a-z]{2})(?=[A-Z])", plain.strip()

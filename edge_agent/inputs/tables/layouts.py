@@ -6,9 +6,12 @@ layouts, as a function that streams the rows from the top.
 
 import codecs
 import csv
+import gzip
+import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
@@ -52,20 +55,29 @@ def open_layouts(path: Path) -> Iterator[list[Layout]]:
             raise InputError(f"{path}: not a plain file. Save the table as a file, and name that.")
         if path.stat().st_size > MAX_BYTES:
             raise _too_large(path, f"{MAX_BYTES // 10**6} MB")
-        with path.open("rb") as file:
+        with open_bytes(path) as file:
             start = file.read(4096)
         if start.startswith(b"PK\x03\x04"):
             with _open_workbook(path) as workbook:
                 yield [Layout(partial(_sheet_rows, path, sheet)) for sheet in workbook.worksheets[:MAX_SHEETS]]
-        elif start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
-            raise InputError(f"{path}: an old or locked workbook, an archive or a PDF. Save the table as CSV or xlsx.")
+        elif start.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
+            raise InputError(f"{path}: an old or locked workbook, or a PDF. Save the table as CSV or xlsx.")
         else:
             encoding, cut_short = _survey_text(path, start)
             delimited = [partial(_delimited_rows, path, encoding, delimiter) for delimiter in ",;\t|"]
             spaced = Layout(partial(_spaced_rows, path, encoding), by_spaces=True)
             yield [*(Layout(rows, cut_short=cut_short) for rows in delimited), spaced]
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip archive is damaged or cut short. Copy it again.") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
+
+
+def open_bytes(path: Path) -> gzip.GzipFile | io.BufferedReader:
+    """Unpacked, if the file is gzipped."""
+    with path.open("rb") as file:
+        is_gzipped = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_gzipped else path.open("rb")
 
 
 def _too_large(path: Path, limit: str) -> InputError:
@@ -80,8 +92,10 @@ def _survey_text(path: Path, start: bytes) -> tuple[str, bool]:
     decoder = codecs.getincrementaldecoder(encoding)()
     feeds = returns = 0
     end = b""
-    with path.open("rb") as file:
+    with open_bytes(path) as file:
         while block := file.read(1 << 20):
+            if file.tell() > MAX_BYTES:
+                raise _too_large(path, f"{MAX_BYTES // 10**6} MB")
             feeds, returns, end = feeds + block.count(b"\n"), returns + block.count(b"\r"), block[-4:]
             if max(feeds, returns) > MAX_LINES:
                 raise _too_large(path, f"{MAX_LINES:,} lines")
@@ -94,7 +108,7 @@ def _survey_text(path: Path, start: bytes) -> tuple[str, bool]:
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
-    with path.open(encoding=encoding, errors="replace") as file:
+    with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
         for number, line in enumerate(iter(partial(file.readline, MAX_LINE_CHARS + 1), ""), 1):
             if len(line) > MAX_LINE_CHARS:
                 raise InputError(
@@ -181,6 +195,8 @@ def _cell_text(cell: Any) -> str:
         case timedelta():
             minutes = round(value.total_seconds() / 60)
             return f"{minutes // 60}:{minutes % 60:02}"
+        case float() | int() if re.search(r'(?<!["\\])%', cell.number_format):  # shown as 25%, and stored as 0.25
+            return f"{100 * value:.15g}%"
         case float():
             return f"{value:.15g}"
     return str(value).strip(_PADDING)

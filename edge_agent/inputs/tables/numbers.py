@@ -12,13 +12,14 @@ from edge_agent.inputs.tables.headings import MM_PER, unit_named
 from edge_agent.inputs.tables.table import Table
 from estimator.soil import Array
 
-MISSING_CODES = (-99999, -9999.9, -9999, -7999, -6999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 6999, 7999)
-MISSING_CODES += (9999, 9999.9, 99999)
+_NINES = (999, 999.9, 6999, 7999, 9999, 9999.9, 99999)
+MISSING_CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -99.99, *range(-998, -990))
 _MISSING = re.compile(
     r"(?i)|[-–—.?*/x]+|#?n/?a|n\.[ad]\.|nd|[-+]?(nan|inf)|null|none|m|missing|no (data|record)|#.*[!?]"
 )
 _TRACE = re.compile(r"(?i)t|tr|trace|< ?0?[.,]\d+")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\*?")
+_ACCOUNTANTS_NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",.' "}
 
 
@@ -54,7 +55,7 @@ def _spelt_out(table: Table, role: str, row: int, cell: str, has_points: bool) -
         return math.nan
     if role == "rain" and _TRACE.fullmatch(cell):
         return 0.0
-    if match := _NUMBER.fullmatch(cell):
+    if match := _NUMBER.fullmatch(_ACCOUNTANTS_NEGATIVE.sub(r"-\1\2", cell)):
         digits, suffix = match[1].strip(), match[2]
         unit = unit_named(suffix) if suffix else column.heading.unit
         if (unit or not suffix) and column.heading.unit in (None, unit):
@@ -101,6 +102,5 @@ def check_filled(table: Table, role: str, values: Array, among: Array | None = N
     """Refuses an empty cell, in the rows where `among` has a value if it is given."""
     needed = True if among is None else ~np.isnan(among)
     if (empty := np.flatnonzero(np.isnan(values) & needed)).size:
-        raise table.fault(
-            int(empty[0]), f"{table.columns[role].heading.text} is missing. Fill it in, or remove the row."
-        )
+        text = table.columns[role].heading.text
+        raise table.fault(int(empty[0]), f"{text} is missing. Fill it in, or remove the row.")

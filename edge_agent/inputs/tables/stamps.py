@@ -7,6 +7,7 @@ offset is local. In the hour that comes twice each autumn, only the rows' order 
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from itertools import pairwise
 from statistics import median
@@ -20,11 +21,11 @@ from edge_agent.inputs.tables.dates import EPOCH, Spelling, in_order, parse_offs
 from edge_agent.inputs.tables.header import Role
 from edge_agent.inputs.tables.numbers import bare, is_missing
 from edge_agent.inputs.tables.table import Table
-from edge_agent.times import DAY_S, HOUR_S
+from edge_agent.times import DAY_S, HOUR_S, MINUTE_S
 from estimator.soil import Array
 
 _OF_SOMETHING = "max|min|mx|mn|tmx|tmn|maximum|minimum|gust|peak|zone|sunrise|sunset|jul|julian|created|updated|offset"
-_STAMP = r"date ?time|time ?stamp|date|datum|fecha|data|zeitstempel|yyyy ?mm ?dd(hh)?(mm)?|year doy"
+_STAMP = r"date ?time|time ?stamp|date|datum|fecha|data|zeitstempel|(yyyy ?mm ?dd|aaaammjj)(hh)?(mm)?|year doy"
 TIME_ROLES = (
     Role(
         "date",
@@ -184,14 +185,12 @@ def _joined(day: str, clock: str, minute: str, as_hhmm: bool) -> str:
 
 
 def _parse(cell: str) -> Spelling:
-    if (
-        len(cell) > 18 and cell[4] == cell[7] == "-" and cell[-1] == "Z"
-    ):  # the commonest by far, and in the longest files
-        try:
-            days, clock_s = divmod(datetime.fromisoformat(cell).timestamp(), DAY_S)
-            return Spelling(EPOCH + timedelta(days), clock_s, 0.0)
-        except ValueError:
-            pass
+    if len(cell) > 15 and cell[4] == cell[7] == "-" and cell[13] == ":":  # a short cut, as the longest files are ISO
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(cell)
+            clock_s = moment.hour * HOUR_S + moment.minute * MINUTE_S + moment.second + moment.microsecond / 1e6
+            offset = moment.utcoffset()
+            return Spelling(moment.date(), clock_s, None if offset is None else offset.total_seconds())
     return parse_spelling(bare(cell[:80]))
 
 

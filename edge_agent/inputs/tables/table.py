@@ -10,7 +10,7 @@ from pathlib import Path
 
 from edge_agent.errors import InputError
 from edge_agent.inputs.tables.header import MAX_TITLE_LINES, Header, Role, find_header
-from edge_agent.inputs.tables.headings import Heading, parse_heading
+from edge_agent.inputs.tables.headings import Heading, parse_heading, unit_named
 from edge_agent.inputs.tables.layouts import MAX_LINES, open_layouts
 
 _SUMMARY = re.compile(r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean)\b\D*$")
@@ -132,10 +132,13 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
     width = len(texts)
     named_width = max(at for at, text in enumerate(texts) if text) + 1
     above_data = []
-    short_line = None
+    short_line = wordy_line = None
+    has_data = False
     with closing(header.layout.rows()) as rows:
         for line, cells in rows:
             first = next(filter(None, cells), "")
+            if line > header.line and not wordy_line and _is_wordy(cells):
+                wordy_line = line
             if line < header.data_line:
                 above_data.append(cells)
                 continue
@@ -151,10 +154,18 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
                     f"{path}: line {line}: {len(cells)} cells under {width} headings. Give each heading one cell, "
                     "and put quotation marks round a cell that holds the delimiter."
                 )
+            has_data = True
             short_line = line if len(cells) < named_width else None
             yield line, (cells + [""] * width)[:width] if len(cells) != width else cells
     if short_line and header.layout.cut_short:
         raise InputError(f"{path}: line {short_line}: the file ends in the middle of a row. Copy or save it again.")
+    if wordy_line and not has_data:
+        raise InputError(f"{path}: line {wordy_line}: no row under the header has a date or a number. Export it again.")
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    """Not empty, a comment or a row of units."""
+    return any(cells) and not cells[0].startswith(("#", "//")) and not any(map(unit_named, cells))
 
 
 def _is_remark(first: str, cells: list[str], header: Header) -> bool:

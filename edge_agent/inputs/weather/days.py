@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.inputs.rows import MAX_ET0_MM, WeatherRow
+from edge_agent.inputs.rows import WeatherRow
 from edge_agent.times import DAY_S, WINDOW_S
 from estimator.soil import Array
 
@@ -52,8 +52,7 @@ def weather_row(
 ) -> WeatherRow:
     """From values that are NaN where absent."""
     et0, rain, tmean = (
-        None if math.isnan(value) else round(float(value), 4) + 0.0
-        for value in (np.clip(et0_mm, 0, MAX_ET0_MM), rain_mm, tmean_c)
+        None if math.isnan(value) else round(float(value), 4) + 0.0 for value in (max(et0_mm, 0), rain_mm, tmean_c)
     )
     return WeatherRow(date=day, et0_mm=et0, rain_mm=rain, tmean_c=tmean, showers=showers, forecast=forecast)
 

@@ -16,7 +16,7 @@ from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
 from edge_agent.inputs.tables.headings import MM_PER
 from edge_agent.inputs.tables.numbers import MISSING_CODES, check_range, read_numbers
 from edge_agent.inputs.tables.table import Table
-from edge_agent.inputs.weather.roles import M_PER_S
+from edge_agent.inputs.weather.roles import KPA_PER, M_PER_S
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
@@ -25,8 +25,10 @@ log = logging.getLogger(__name__)
 AMOUNTS = ("rain", "et0", "etr")
 TEMPERATURES = ("tmean", "tmax", "tmin")
 HUMIDITIES = ("humidity", "rhmax", "rhmin")
-_HELPERS = ("dew_point", "vapour", *HUMIDITIES, "solar", "wind")
+_HELPERS = ("dew_point", "vapour", *HUMIDITIES, "solar", "wind", "daylight")
+_RANGES_MM = {"rain": (0, MAX_RAIN_MM), "et0": (-2, MAX_ET0_MM), "etr": (-2, 1.4 * MAX_ET0_MM)}  # dew is below 0
 _HOTTEST_C = 57
+_WINDY_M_PER_S = 6  # a wind with no unit that is usually above this may well be in km/h
 _SAY_UNITS = 'Set weather.units to "us" or "metric" (--units), or put the unit in the heading.'
 _SAY_MISSING = "Correct the cell or the heading's unit, or list the value in weather.missing."
 
@@ -41,6 +43,8 @@ def read_quantities(
         with suppress(InputError, KeyError):
             values[role] = read_numbers(table, role, codes)
     values = {role: column for role, column in values.items() if not np.isnan(column).all()}
+    if values.keys() >= {"solar", "daylight"}:
+        values["solar"] *= values.pop("daylight") / DAY_S
     stated = {role: table.columns[role].heading.unit for role in values}
     us = (system or _system_of(table, values, stated, step_s)) == "us"
     for role, column in values.items():
@@ -53,10 +57,11 @@ def read_quantities(
         elif role in HUMIDITIES:
             values[role] = _within(column * (100 if np.nanmax(column) <= 1.2 else 1), 1, 110).clip(max=100)
         elif role == "vapour":
-            in_hpa = stated[role] == "hPa" or (not stated[role] and np.nanmedian(column) > 4)
-            values[role] = _within(column / (10 if in_hpa else 1), 0.01, 7)
+            unit = stated[role] or ("hPa" if np.nanmedian(column) > 4 else "kPa")
+            values[role] = _within(column * KPA_PER.get(unit, np.nan), 0.01, 7)
         elif role == "wind":
-            values[role] = _within(column * M_PER_S.get(stated[role] or ("mph" if us else "m/s"), np.nan), 0, 50)
+            unit = stated[role] or ("mph" if us else "m/s" if np.nanmedian(column) < _WINDY_M_PER_S else "unknown")
+            values[role] = _within(column * M_PER_S.get(unit, np.nan), 0, 50)
     return values
 
 
@@ -79,7 +84,7 @@ def _system_of(table: Table, values: dict[str, Array], stated: dict[str, str | N
         raise table.fault(
             row, f"{text} has no unit, and a peak of {values[role][row]:g} is implausible in {unit}. {_SAY_UNITS}"
         )
-    if {"F", "in", "0.01 in"} & set(stated.values()):
+    if {"F", "in", "0.01 in", "in/day", "in/h"} & set(stated.values()):
         text = table.columns[unstated[0]].heading.text
         raise table.fault(None, f"{text} has no unit, while other columns are in US units. {_SAY_UNITS}")
     return "metric"
@@ -98,13 +103,12 @@ def _sibling_unit(stated: dict[str, str | None]) -> str | None:
 
 
 def _amount_mm(table: Table, role: str, column: Array, unit: str, step_s: float) -> Array:
-    mm_per = {**MM_PER, "mm/h": step_s / HOUR_S, "in/h": 25.4 * step_s / HOUR_S, "mm/s": step_s}
+    hours, days = step_s / HOUR_S, step_s / DAY_S
+    mm_per = {**MM_PER, "mm/s": step_s, "mm/h": hours, "in/h": 25.4 * hours, "mm/day": days, "in/day": 25.4 * days}
     if unit not in mm_per:
         raise table.fault(None, f"{table.columns[role].heading.text} is in {unit}. Give it in mm or inches.")
     mm = np.where((column == 99.99) & (unit == "in"), np.nan, column * mm_per[unit])  # NOAA's code for missing
-    low, high = (
-        (0, MAX_RAIN_MM) if role == "rain" else (-2, MAX_ET0_MM * (1.4 if role == "etr" else 1))
-    )  # dew is below 0
+    low, high = _RANGES_MM[role]
     check_range(table, role, mm, low, high, "mm", _SAY_MISSING)
     return mm
 

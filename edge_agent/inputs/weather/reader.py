@@ -14,7 +14,6 @@ from pydantic import ValidationError
 
 from edge_agent.config import Config
 from edge_agent.config.farm import DateOrder, WeatherSettings
-from edge_agent.errors import InputError
 from edge_agent.inputs.rows import WeatherRow, explain
 from edge_agent.inputs.tables.dates import EPOCH
 from edge_agent.inputs.tables.stamps import Stamps, instants_s, offsets_s, read_stamps
@@ -60,7 +59,12 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     stamps = read_stamps(table, options.date_order, options.zone, daily_series=True)
     step_s = _step_s(table, stamps)
     values = read_quantities(table, settings.units, settings.missing, step_s)
-    _check_rain_is_no_total(table, values, step_s)
+    if len(table) and not values.keys() & {*AMOUNTS, *TEMPERATURES}:
+        raise table.fault(0, "neither this row nor any other has rain, ET or a temperature. Export it again.")
+    for role in AMOUNTS:
+        _check_is_no_total(table, role, values.get(role, np.empty(0)), step_s)
+    if "et0" in values and not settings.columns.et0:
+        _doubt_plain_et(table, values)
     days, is_forecast = _read_days(table, stamps, step_s, values, site, options)
     daily = defaultdict(lambda: np.full(len(days.dates), np.nan), days.values)
     daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
@@ -76,7 +80,8 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
         try:
             rows.append(weather_row(*day))
         except ValidationError as error:
-            raise InputError(f"{path}: {day[0]}: {explain(error)}. Check the day's rows, and weather.units.") from None
+            row = int(np.argmax(stamps.wall_s // DAY_S == (day[0] - EPOCH).days))
+            raise table.fault(row, f"on {day[0]}, {explain(error)}. Check the day's rows, and weather.units.") from None
     return [row for row in rows if step_s == DAY_S or (row.et0_mm, row.rain_mm, row.tmean_c) != (None, None, None)]
 
 
@@ -88,19 +93,29 @@ def _step_s(table: Table, stamps: Stamps) -> float:
     return DAY_S if step_s > 12 * HOUR_S else step_s
 
 
-def _check_rain_is_no_total(table: Table, values: dict[str, Array], step_s: float) -> None:
-    rain_mm = values.get("rain", np.empty(0))
-    rain_mm = rain_mm[rain_mm > 0]
-    rises = np.diff(rain_mm)
-    only_rises = len(rain_mm) >= 10 and (rises >= 0).all() and 3 <= np.count_nonzero(rises) < len(rises) / 2
-    if only_rises or (
-        step_s < DAY_S and rain_mm.size and re.search("daily|today", table.columns["rain"].heading.words)
-    ):
+def _check_is_no_total(table: Table, role: str, amounts_mm: Array, step_s: float) -> None:
+    amounts_mm = amounts_mm[amounts_mm > 0]
+    if not amounts_mm.size:
+        return
+    heading, rises = table.columns[role].heading, np.diff(amounts_mm)
+    only_rises = len(rises) >= 9 and (rises >= 0).all() and 3 <= np.count_nonzero(rises) < len(rises) / 2
+    if (role == "rain" and only_rises) or (step_s < DAY_S and re.search("daily|today", heading.words)):
         raise table.fault(
             None,
-            f"{table.columns['rain'].heading.text} is a running total. Export the rain that fell in each row's own "
-            "interval, and if need be name that column in weather.columns.rain.",
+            f"{heading.text} is a running total. Export the amount in each row's own interval, and if need be name "
+            f"that column in weather.columns.{role}.",
         )
+
+
+def _doubt_plain_et(table: Table, values: dict[str, Array]) -> None:
+    """A heading such as `ET` or `PET` names no crop. A station with no radiation sensor fills it with zeros."""
+    heading = table.columns["et0"].heading
+    if re.search(r"et ?[0o]|asce ?0|grass|short|fao|ref", heading.words) or "etr" in values:
+        return
+    if np.nanmax(values["et0"]) > 0:
+        log.warning("%s: %s is taken for grass. If it is alfalfa's, set weather.columns.etr.", table.path, heading.text)
+    else:
+        del values["et0"]
 
 
 def _read_days(
@@ -113,12 +128,23 @@ def _read_days(
         rows = _distinct_rows(table, end_s, values, may_repeat)
         days = gather_days(end_s[rows], step_s, {role: values[role][rows] for role in values}, options.zone or UTC)
         return days, [False] * len(days.dates)
-    day_numbers = (stamps.wall_s - (site.is_logger & stamps.has_clock)) // DAY_S
+    day_numbers = (_local_wall_s(stamps, site, options.zone) - (site.is_logger & stamps.has_clock)) // DAY_S
     rows = _distinct_rows(table, day_numbers, values, np.zeros(len(table), bool))
     statuses = list(table.columns["status"]) if "status" in table else [""] * len(table)
     is_forecast = [statuses[row].lower() in ("p", "f", "true", "yes", "1") for row in rows]
     dates = [EPOCH + timedelta(number) for number in day_numbers[rows]]
     return Days(dates, {role: values[role][rows] for role in values}, [()] * len(rows)), is_forecast
+
+
+def _local_wall_s(stamps: Stamps, site: Site, zone: tzinfo | None) -> Array:
+    """A day may be stamped with its local midnight in UTC, which east of Greenwich has the date before."""
+    if site.utc_offset_s is not None:
+        zone = timezone(timedelta(seconds=site.utc_offset_s))
+    utc_s = stamps.wall_s - stamps.offset_s
+    if zone is None or np.isnan(utc_s).any():
+        return stamps.wall_s
+    local_s = np.array([datetime.fromtimestamp(time_s, zone).replace(tzinfo=UTC).timestamp() for time_s in utc_s])
+    return stamps.wall_s if (local_s % DAY_S).any() else local_s
 
 
 def _instants_s(table: Table, stamps: Stamps, site: Site, options: WeatherOptions) -> Array:
@@ -151,7 +177,7 @@ def _distinct_rows(
     keep = np.ones(len(rows), bool)
     for at in np.flatnonzero(np.diff(when[rows]) == 0):
         pair = rows[at : at + 2]
-        if all(np.array_equal(*column[pair], equal_nan=True) for column in values.values()):
+        if all(np.array_equal(column[pair[0]], column[pair[1]], equal_nan=True) for column in values.values()):
             keep[at + 1] = False
         elif not may_repeat[pair[1]]:
             raise table.fault(

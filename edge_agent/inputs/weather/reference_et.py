@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge_agent.inputs.rows import MAX_ET0_MM
 from edge_agent.inputs.weather.sun import hargreaves_mm, top_radiation_mj
 from estimator.soil import Array
 
 USUAL_TALL_RATIO = 1.2
 USUAL_RANGE_C = 12.0
 _USUAL_WIND_M_PER_S = 2.0
+_BEYOND_TEMPERATURE = ("solar", "wind", "vapour", "dew_point", "humidity", "rhmin")
 
 
 class Station(NamedTuple):
@@ -41,14 +43,12 @@ def grass_et_mm(days: list[date], daily: dict[str, Array], station: Station | No
         range_c = _either(daily["tmax"] - daily["tmin"], USUAL_RANGE_C).clip(0)
         top_mj = _top_radiation_mj(days, station.latitude_deg)
         computed = np.array([hargreaves_mm(*day) for day in zip(top_mj, daily["tmean"], range_c, strict=True)])
-        helped = ~np.isnan([daily[role] for role in ("solar", "wind", "vapour", "dew_point", "humidity", "rhmin")]).all(
-            0
-        )
+        helped = ~np.isnan([daily[role] for role in _BEYOND_TEMPERATURE]).all(axis=0)
         if helped.any():
             grass_mm, tall_mm = _penman_monteith(days, daily, station, range_c, top_mj)
             computed = np.where(helped, grass_mm, computed)
             ratio = np.where(helped, tall_mm / np.maximum(grass_mm, 0.01), np.nan).clip(1.05, 1.6)
-    return _either(daily["et0"], daily["etr"] / _either(ratio, USUAL_TALL_RATIO), computed)
+    return _either(daily["et0"], daily["etr"] / _either(ratio, USUAL_TALL_RATIO), computed.clip(max=MAX_ET0_MM))
 
 
 def _penman_monteith(

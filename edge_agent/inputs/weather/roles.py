@@ -5,9 +5,10 @@ from dataclasses import replace
 from edge_agent.inputs.tables.header import Role
 from edge_agent.inputs.tables.stamps import TIME_ROLES
 
-_DEPTHS = ("mm", "0.1 mm", "cm", "m", "in", "0.01 in")
+_AMOUNTS = ("mm", "0.1 mm", "cm", "m", "in", "0.01 in", "mm/day", "in/day", "mm/h", "in/h", "mm/s")
 _TEMPERATURES = ("C", "0.1 C", "F", "K")
 MJ_PER_DAY = {"MJ/m2": 1.0, "kJ/m2": 1e-3, "J/cm2": 0.01, "kWh/m2": 3.6, "W/m2": 0.0864, "langley": 0.04184}
+KPA_PER = {"kPa": 1.0, "hPa": 0.1, "Pa": 0.001}
 M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knot": 0.51444}
 
 _MAX = "max|maximum|maxima|maximale|mx|high|hi|highest"
@@ -17,12 +18,14 @@ _NOT_THE_DAY = "normals?|departure|anomaly|diff|range|time|days|hours?|duration|
 _RUNNING_TOTAL = r"acc|accum\w*|cum|cumul\w*|ytd|mtd|to date|season\w*|year\w*|month\w*|week\w*|storm|event|since"
 _NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
 
-_TEMP = r"(air ?)?(temp|temperature|temperatura|temperatur|lufttemperatur|tc)|t|ta|tair|air ?t|t2m|tas|t2"
+_CODE = "^([a-z]{3,4} )?"  # AgriMet puts the station's name before its two-letter codes
+_TEMP = r"(air ?)?(temp|temperature|temperatura|temperatur|lufttemperatur|tc)( ?2 ?m)?|t|ta|tair|air ?t|t2m|tas|t2"
+_INDOORS = "in|inside|indoor"
 _NOT_AIR = (
     rf"{_NOT_THE_DAY}|\w*soil\w*|ground|grass|surface|skin|water|sea|leaf|canopy|turf|boden\w*|sol|suelo"
     r"|\d+ ?(cm|in|am|pm)|\w+ tm[xn]"
-    r"|dew\w*|wet|apparent|feels\w*|chill|heat|globe|panel|logger|sensor|internal|inside|indoor|in|battery|cpu|box"
-    r"|rh|humidity|wind|gust"
+    r"|dew\w*|wet|apparent|feels\w*|chill|heat|globe|panel|logger|sensor|internal|battery|cpu|box"
+    rf"|{_INDOORS}|rh|humidity|wind|gust|orvalho|rocio|rosee|taupunkt\w*"
 )
 _ET = r"et|evapotranspiration|evapotranspiracion|evapotranspiracao|verdunstung"
 _TALL = r"tall|alfalfa|lucerne|etrs?|kimberly|kp|pk"
@@ -43,49 +46,49 @@ _MAIN_ROLES = (
             rf"pet|etp(ot|m|mon)?|potential evaporation|({_ET})(?! asce$)",
         ),
         f"{_NOT_REFERENCE}|{_TALL}",
-        _DEPTHS,
+        _AMOUNTS,
     ),
     # Where a service gives ASCE's reference ET with no other word, as CoAgMET does, it is alfalfa's.
     Role(
         "etr",
         (rf"etrs?|({_ET}|pet)( \w+)* ({_TALL})|({_TALL})( \w+)* ({_ET}|pet|eto)", "et asce$"),
         f"{_NOT_AN_AMOUNT}|actual",
-        _DEPTHS,
+        _AMOUNTS,
     ),
     Role(
         "rain",
         (
             r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag",
             r"rain|rainfall|regen|pluie|lluvia|chuva|pioggia",
-            r"^(pp|pr|rr|rsk|tp|p|p daily)$",
+            rf"{_CODE}pp$|^(pr|rr|rsk|tp|p|p daily( calc)?)$",
         ),
         f"{_NOT_AN_AMOUNT}|snow\\w*|solid|convective|precipitable",
-        (*_DEPTHS, "mm/h", "in/h", "mm/s"),
+        _AMOUNTS,
     ),
-    Role("tmax", (_temperature(_MAX), r"^(mx|tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, _TEMPERATURES),
-    Role("tmin", (_temperature(_MIN), r"^(mn|tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, _TEMPERATURES),
+    Role("tmax", (_temperature(_MAX), rf"{_CODE}mx$|^(tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, _TEMPERATURES),
+    Role("tmin", (_temperature(_MIN), rf"{_CODE}mn$|^(tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, _TEMPERATURES),
     Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", _TEMPERATURES),
 )
 _MINOR_ROLES = (
     Role(
         "dew_point",
-        (r"dew ?point|dewp|dew|tdew|t2mdew|td(mean)?|^ym$",),
-        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}",
+        (rf"dew ?point|dewp|dew|tdew|t2mdew|td(mean)?|{_CODE}ym$",),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|{_INDOORS}",
         _TEMPERATURES,
     ),
-    Role("vapour", (r"vapou?r pres\w*|vap pres\w*|vapr|^(ea|vp)$",), f"deficit|sat\\w*|{_MAX}|{_MIN}", ("kPa", "hPa")),
+    Role("vapour", (r"vap(ou?r)? pres\w*|vapr|^(ea|vp)$",), f"deficit|sat\\w*|{_MAX}|{_MIN}", KPA_PER),
     Role("rhmax", (rf"(rh|humidity|hum)( \w+)* ?({_MAX})|({_MAX})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
     Role("rhmin", (rf"(rh|humidity|hum)( \w+)* ?({_MIN})|({_MIN})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
     Role(
         "humidity",
-        (r"rel\w* hum\w*|rh(avg|mean|2m|um)?|humidity|hum",),
-        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|tmax|tmin|sensor|specific|absolute|soil|inside|indoor",
+        (r"rel\w* ?hum\w*|rh(avg|mean|2m|um)?|humidity|hum",),
+        f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|tmax|tmin|sensor|specific|absolute|soil|{_INDOORS}",
         ("%", "fraction"),
     ),
     Role(
         "solar",
         (
-            r"allsky sfc sw dwn|shortwave|global rad\w*|ghi|solar\w*|sol rad|srad|slr\w*|^(rs|sr)$",
+            rf"allsky sfc sw dwn|shortwave|global rad\w*|ghi|solar\w*|sol rad|srad|slr\w*|^rs$|{_CODE}sr$",
             r"radiation|radn|rad",
         ),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|net|direct|diffuse|clear\\w*|longwave|extra\\w*|uv|par|angle|panel|outgoing",
@@ -93,10 +96,11 @@ _MINOR_ROLES = (
     ),
     Role(
         "wind",
-        (r"wind ?(speed|spd)\w*|wndsp|wspd|awnd|ws(\d+m)?|^(u2|uz|ua)$", "wind"),
+        (rf"wind ?(speed|spd)\w*|wndsp|(wspd|ws)(\d+m(avg)?)?|awnd|^u[2z]$|{_CODE}ua$", "wind"),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|gusts?|peak|dir|direction|run|chill|vector",
         M_PER_S,
     ),
+    Role("daylight", ("^dayl$",)),  # in seconds; Daymet's radiation is the mean over them
     Role("latitude", ("^(lat|latitude)( y)?$",)),
     Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
     Role("status", ("^(mor ?p|forecast|is forecast)$",)),

@@ -46,14 +46,16 @@ def read_site(table: Table) -> Site:
         elevation_ft = _constant(table, "elevation")
     wind_heading = table.columns["wind"].heading.words if "wind" in table else ""
     wind_height_m = _first(wind_heading, r"(\d+) ?m\b") or _first(text, rf"^{_NUMBER} wind[a-z ]* height")
+    # AgriMet, which calls the day's highest temperature MX, means alfalfa's by plain ET.
+    words = {role: column.heading.words.split()[-1:] for role, column in table.columns.items()}
+    is_agrimet_et = words.get("tmax") == ["mx"] and words.get("et0") == ["et"]
+    says_tall = re.search(r"^t reference crop|reference( crop| surface| et)? ?[:=] ?(t|tall|alfalfa)\b", text, re.M)
     return Site(
         _within(_constant(table, "latitude") or latitude_deg, -90, 90),
         _within(elevation_ft * 0.3048 if elevation_ft else elevation_m or _constant(table, "elevation"), -450, 5000),
         _within(wind_height_m, 0.5, 100),
         _within(_first(text, rf"utc offset seconds {_NUMBER}"), -50_400, 50_400),
-        tall_reference=bool(
-            re.search(r"^t reference crop|reference( crop| surface| et)? ?[:=] ?(t|tall|alfalfa)\b", text, re.M)
-        ),
+        tall_reference=is_agrimet_et or bool(says_tall),
         standard_time=bool(re.search(r"\b(lst|standard time|[pmce]st)\b", f"{headings} {text}")),
         is_logger=text.startswith("toa5") or "\ntoa5" in text,
     )
