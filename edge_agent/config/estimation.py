@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from edge_agent.config.section import ConfigPath, Section
+from edge_agent.config.section import ConfigPath, Intercept, Section, Slope
 
 MAX_NODES = 400_000
 
@@ -37,6 +37,6 @@ class FilterSettings(Section):
 
 
 class CalibrationSettings(Section):
-    a: float = Field(gt=0)
-    b: float
+    a: Slope
+    b: Intercept
     probes: ConfigPath | None = None

@@ -29,6 +29,11 @@ _SUBSOIL_MEMORY_S = 20 * DAY_S
 _WETTING_DEPTH_M = 0.2
 
 
+def is_at_sensing_depth(probe: Probe, depth_m: float) -> bool:
+    """Loosely, since probes come in many lengths."""
+    return 0.25 * depth_m <= (probe.top_m + probe.bottom_m) / 2 <= 0.76 * depth_m
+
+
 class Prober:
     """Keeps the last hour's readings to pair with, and how far the readings stand above the estimate."""
 
@@ -61,7 +66,7 @@ class Prober:
 
     def pair(self, window: Window, probe: Probe, bias: Bias) -> bool:
         """Corrects `b` if a radiometer saw the probe's spot as the probe found it."""
-        if not self._is_at_sensing_depth(probe):
+        if not is_at_sensing_depth(probe, self._reader.depth_m):
             return False
         time_s, radiometer, line_vwc, frames, radius_m, bearing_deg, spot_mm, _ = self.recent
         along_m = np.radians((bearing_deg - probe.bearing_deg + 180) % 360 - 180) * radius_m
@@ -91,7 +96,7 @@ class Prober:
         innovation = vwc - depth_weights @ field.vwc[:, column]
         variance = errors.probe**2 + (2 * errors.fresh_water * allowance) ** 2
         doubt = float(point_variance[column])
-        if self._is_at_sensing_depth(probe) and field.kriging.measured.any():
+        if is_at_sensing_depth(probe, self._reader.depth_m) and field.kriging.measured.any():
             mix = np.full(len(bias.offsets), 1 / len(bias.offsets))
             taken = bias.correct(mix, innovation - self.readings_above, variance + doubt)
             self.readings_above += taken
@@ -103,11 +108,6 @@ class Prober:
         self.deep_probes += is_deep
         share = 1 / (self.deep_probes + errors.subsoil_probes) if is_deep else 0.0
         field.correct_once(Observation(column, depth_weights, vwc, variance), share)
-
-    def _is_at_sensing_depth(self, probe: Probe) -> bool:
-        """Loosely, since probes come in many lengths."""
-        depth_m = self._reader.depth_m
-        return 0.25 * depth_m <= (probe.top_m + probe.bottom_m) / 2 <= 0.76 * depth_m
 
     def _spot_mm(self, window: Window, probe: Probe) -> float:
         ahead_m = ahead_of_pipe_m(window, probe.time_s, probe.radius_m, probe.bearing_deg)
