@@ -77,6 +77,10 @@ class Grid:
         return np.array(self.layer_bottoms_m) - self.thickness_m / 2
 
     @cached_property
+    def node_spacing_m(self) -> Array:
+        return np.diff(self.node_depth_m)
+
+    @cached_property
     def centre_radius_m(self) -> Array:
         """Each column's distance from the pivot point."""
         return np.repeat((np.arange(self.rings) + 0.5) * self.ring_width_m, self.sectors)

@@ -44,7 +44,7 @@ class Balance:
         # Slopes of the flow through each node's top and bottom faces, against that node's conductivity and its head.
         self.top_by_k, self.bottom_by_k = np.empty((layers, columns)), np.empty((layers, columns))
         self.top_by_head, self.bottom_by_head = np.empty((layers, columns)), np.empty((layers, columns))
-        self._between_layers(np.diff(grid.node_depth_m)[:, None])
+        self._between_layers(grid.node_spacing_m[:, None])
         self._surface(physics, grid.node_depth_m[0])
         self._bottom(physics)
         self.top_by_head += self.top_by_k * curves.k_slope_per_s

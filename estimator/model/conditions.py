@@ -63,7 +63,7 @@ def root_shares(layer_bottoms_m: tuple[float, ...], root_depth_m: float) -> Arra
     if root_depth_m <= 0:
         return np.zeros(len(layer_bottoms_m))
     below = (1 - np.minimum(np.array([0.0, *layer_bottoms_m]) / root_depth_m, 1)) ** 2
-    return -np.diff(below) / (1 - below[-1])  # roots deeper than the grid still take their water from it
+    return (below[:-1] - below[1:]) / (1 - below[-1])  # roots deeper than the grid still take their water from it
 
 
 def _ramp(head_m: Array, none_at_m: float, full_at_m: float) -> tuple[Array, Array]:

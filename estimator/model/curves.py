@@ -25,9 +25,10 @@ class Retention:
         self._log_x = np.log(x)
         self._x_to_n_less_1 = np.exp(self._n_less_1 * self._log_x)
         x_to_n = x * self._x_to_n_less_1
-        self._log_saturation = -self._m * np.log1p(x_to_n)
+        one_more = 1 + x_to_n
+        self._log_saturation = -self._m * np.log(one_more)  # log1p is slower, and its digits are lost in `vwc`
         self._saturation = np.exp(self._log_saturation)
-        self._emptying = self._n_less_1 * x_to_n / (1 + x_to_n)  # −d log Se / d log x
+        self._emptying = self._n_less_1 * x_to_n / one_more  # −d log Se / d log x
         self._mobile_vwc = (soil.theta_s - soil.theta_r) * self._saturation
         self._per_suction = 1 / (self.suction_m + 1e-12)  # the addition takes every slope to zero at saturation
         self.vwc: Array = soil.theta_r + self._mobile_vwc
@@ -35,8 +36,9 @@ class Retention:
 
     def head_after(self, gain: Array) -> Array:
         """The head once water content has risen by `gain`, which must leave the soil unsaturated."""
-        log_saturation = self._log_saturation + np.log1p(gain / self._mobile_vwc)
-        return -np.exp(np.log(np.expm1(-log_saturation / self._m)) / self.soil.n) / self.soil.alpha_per_m
+        log_saturation = self._log_saturation + np.log(1 + gain / self._mobile_vwc)
+        x_to_n = np.maximum(np.exp(-log_saturation / self._m) - 1, 0.0)
+        return -np.exp(np.log(x_to_n) / self.soil.n) / self.soil.alpha_per_m
 
     def vwc_by_offsets(self) -> Array:
         """The slope of water content against each of the five log parameters: (5, layers, columns)."""

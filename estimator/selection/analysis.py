@@ -38,7 +38,7 @@ def relative(sensitivities: "Sensitivities", n: Array) -> Array:
 def select(grid: Grid, sensitivities: "Sensitivities", n: Array, cutoff: float) -> Selection:
     """Chooses parameters in each sector until their number is its rank, or the next would add less than `cutoff`."""
     scaled = relative(sensitivities, n)
-    singular_values, norms = np.linalg.svd(scaled, compute_uv=False), projected_norms(scaled)
+    singular_values, norms = np.linalg.svdvals(scaled).astype(np.float64), projected_norms(scaled)
     ranks, gaps = np.empty(grid.sectors, dtype=np.intp), np.empty(grid.sectors)
     chosen = np.zeros((grid.columns, 5), dtype=bool)
     for sector in range(grid.sectors):

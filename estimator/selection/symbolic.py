@@ -33,7 +33,8 @@ class SymbolicColumns:
         head, prior = ca.SX.sym("head", layers), [ca.SX.sym(name, layers) for name in Soil._fields]
         surface, uptake, offsets = ca.SX.sym("surface"), ca.SX.sym("uptake", layers), ca.SX.sym("offsets", 5)
         scale = ca.exp(offsets)
-        soil = Soil(*(prior[index] * scale[index] for index in range(4)), n=1 + (prior[4] - 1) * scale[4])
+        ks, theta_s, theta_r, alpha = (prior[index] * scale[index] for index in range(4))
+        soil = Soil(ks, theta_s, theta_r, alpha, n=1 + (prior[4] - 1) * scale[4])
         vwc, k = _curves(head, soil)
         flow = _flows(grid, physics, head, k, soil.ks_m_per_s[0], surface)
         pond = ca.fmin(ca.fmax((surface - flow[0]) * dt_s, 0), physics.max_pond_m)
@@ -90,7 +91,7 @@ def _curves(head: Any, soil: Any) -> tuple[Any, Any]:
 
 
 def _flows(grid: Grid, physics: Physics, head: Any, k: Any, ks: Any, surface: Any) -> Any:
-    distance_m, depth_m = np.diff(grid.node_depth_m), grid.node_depth_m[0]
+    distance_m, depth_m = grid.node_spacing_m, grid.node_depth_m[0]
     suction = ca.fmax(-head[1:], 0)
     weight = 0.5 * suction**2 / (suction**2 + distance_m**2)
     between = (k[:-1] + k[1:]) / 2 * (head[:-1] - head[1:]) / distance_m + k[:-1] + weight * (k[1:] - k[:-1])
