@@ -31,21 +31,27 @@ def command(config_path: Path, as_json: bool) -> None:
     config = load_config(config_path)
     grid = build_grid(config)
     analysis = Analysis(config, grid, prior_soil(config, grid))
-    with progress_bar("sensitivities", len(WETTING_AND_DRYING.rotations), "rotation") as bar:
-        selection = analysis.compute(bar.update)
-    try:
-        analysis.save(selection)
-    except OSError as error:
-        raise AgentError(f"cannot save the masks ({error}); set XDG_CACHE_HOME to a folder you can write") from None
+    selection = cached = analysis.cached()
+    unsaved = None
+    if selection is None:
+        with progress_bar("sensitivities", len(WETTING_AND_DRYING.rotations), "rotation") as bar:
+            selection = analysis.compute(bar.update)
+        try:
+            analysis.save(selection)
+        except OSError as error:
+            unsaved = error
     report = {
         "stamp": analysis.stamp,
         "depends_on": analysis.depends_on,
-        "file": str(analysis.path),
+        "file": None if unsaved else str(analysis.path),
+        "was_up_to_date": cached is not None,
         "in_use": config.filter.parameters == "selected",
         "parameters": len(NAMES) * grid.columns,
         "sectors": list(_sectors(grid, selection)),
     }
     click.echo(json.dumps(report) if as_json else "\n".join(_lines(report, grid.rings)))
+    if unsaved:
+        raise AgentError(f"cannot save the masks ({unsaved}); mend that folder, or set CACHE_DIRECTORY to another")
 
 
 def _sectors(grid: Grid, selection: Selection) -> Iterator[dict[str, Any]]:
@@ -78,6 +84,9 @@ def _lines(report: dict[str, Any], rings: int) -> Iterator[str]:
     yield f"A name stands for all {rings} rings, or for the number in brackets. Noise is {READING_SD} m3/m3 a pass."
     if not report["in_use"]:
         yield 'These masks are not in use, because filter.parameters is not "selected".'
-    yield f"Saved as {report['file']}, which holds for:"
+    yield "The masks were up to date." if report["was_up_to_date"] else "The masks were missing or stale."
+    if report["file"]:
+        yield f"They are saved as {report['file']}"
+    yield f"Their stamp is {report['stamp']}, from:"
     for name, value in report["depends_on"].items():
         yield f"  {name:<17} {value}"

@@ -74,10 +74,16 @@ class Analysis:
         return select(grid, sensitivities, weights @ soil.n, self._cutoff)
 
     def cached(self) -> Selection | None:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            stored = json.loads(self.path.read_bytes())
-            if stored["checksum"] == self._checksum(stored["selection"]):
+        """What is stored under this stamp, if it is there and sound."""
+        try:
+            content = self.path.read_bytes()
+        except OSError:
+            return None
+        with suppress(ValueError, KeyError, TypeError, RecursionError):
+            stored = json.loads(content)
+            if stored["format"] == FORMAT and stored["checksum"] == self._checksum(stored["selection"]):
                 return Selection(*(np.array(stored["selection"][name]) for name in Selection._fields))
+        log.warning("the masks in %s are damaged, and will not be used", self.path)
         return None
 
     def save(self, selection: Selection) -> None:
