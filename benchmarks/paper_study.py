@@ -1,13 +1,12 @@
 """The paper's simulated study (its section 4), beside its table.
 
-    python -m benchmarks.paper_study
-
 Taken from the paper: a field of 290 m by 0.3 m in 30 × 40 × 10 nodes, 6-minute steps for five days, its first heads,
 irrigation, ET and noise, a sensing depth of 0.1 m, 30 readings a step, and a first guess 10-15% too large.
 
 Chosen here, where the paper is silent or cannot be followed:
 - Its soil maps are not published as numbers, so the truth is a smooth random field around its tabulated soil.
-- The pivot crosses a sector a step, as in its sensitivity analysis: two turns in each day's eight hours.
+- The pivot crosses a sector a step, as in its sensitivity analysis, and not at its 0.011 m/s, which would be under
+  three turns in all. That makes six turns a day, of which the first two water, and 900 readings a sector.
 - Errors in per cent are relative to the true value, node by node.
 - The filter's priors are the size of the first guess's errors.
 """
@@ -18,6 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from dataclasses import replace
 
+import click
 import numpy as np
 from tqdm import tqdm
 
@@ -30,7 +30,7 @@ from estimator.model.richards import Richards
 from estimator.model.transforms import PARAMETERS, shift_soil, to_head, to_state
 from estimator.selection.analysis import PLAUSIBLE_SD, READING_SD, relative, select
 from estimator.selection.masks import sensing_weights
-from estimator.selection.projection import projected_norms, rank_and_gap
+from estimator.selection.projection import projected_norms
 from estimator.selection.sensitivity import Sensitivities, reading_sensitivities
 from estimator.selection.trial import WETTING_AND_DRYING, Rotation, Trial
 from estimator.soil import Soil, water_content
@@ -54,12 +54,9 @@ PRIORS = Priors(
 PAPER = {"1 states only": "26.29    n/a  26.29", "2 all": "24.19  14.20  24.00", "3 selected": "16.60  13.90  16.44"}
 
 
-def five_days(steps_per_hour):
-    rotations = []
-    for et_mm in ET_MM:
-        rotations.append(Rotation(1.8, et_mm / 6, resting_steps=0))
-        rotations.append(Rotation(1.8, et_mm * 5 / 6, resting_steps=16 * steps_per_hour))
-    return Trial(tuple(rotations), 3600 / steps_per_hour, 4 * steps_per_hour, start_head_m=-1.425, root_depth_m=0.3)
+def five_days(steps_per_turn):
+    turns = [Rotation(1.8 * (turn < 2), et_mm / 6, resting_steps=0) for et_mm in ET_MM for turn in range(6)]
+    return Trial(tuple(turns), 4 * 3600 / steps_per_turn, steps_per_turn, start_head_m=-1.425, root_depth_m=0.3)
 
 
 def true_soil(rng):
@@ -69,46 +66,45 @@ def true_soil(rng):
     return shift_soil(spread(PAPER_SOIL, GRID), smooth * PLAUSIBLE_SD[:, None] / 2)
 
 
-def describe(label, selection):
-    shares = ", ".join(
-        f"{name} {share:.0%}"
-        for name, share in zip(PARAMETERS, selection.above_noise.mean(axis=1), strict=True)
-        if share
-    )
-    print(
-        f"{label}: rank {selection.rank.min()} to {selection.rank.max()}, "
-        f"gap {selection.gap_decades.min():.1f} to {selection.gap_decades.max():.1f} decades\n"
-        f"  above a noise of {READING_SD}: {selection.above_noise.sum() / GRID.sectors:.0f} a sector ({shares} of cells)"
+def describe(selection):
+    shares = zip(PARAMETERS, selection.above_noise.mean(axis=1), strict=True)
+    click.echo(
+        f"  column by column, as `masks` does it: rank {selection.rank.min()} to {selection.rank.max()}\n"
+        f"  above a noise of {READING_SD} m3/m3: {selection.above_noise.sum() / GRID.sectors:.0f} a sector; of the "
+        f"cells, {', '.join(f'{name} {share:.0%}' for name, share in shares)}"
     )
 
 
-def describe_with_lateral_flow(label, soil, trial):
-    """One sector's matrix by finite differences of the whole model, with its two neighbours' parameters too."""
-    wedge = replace(GRID, sectors=5, span_deg=5 * GRID.sector_width_deg)
+def describe_with_lateral_flow(soil, trial):
+    """One sector's matrix by finite differences of the whole model, with its two neighbours' parameters too.
+
+    Column by column, a sector has only 150 parameters to choose from. This can find that it should have more.
+    """
+    wedge = replace(GRID, sectors=3, span_deg=3 * GRID.sector_width_deg)
     ring, sector = np.divmod(np.arange(wedge.columns), wedge.sectors)
     soil, physics = soil.take(ring * GRID.sectors + sector), replace(PHYSICS, tolerance=1e-6)
 
     def readings(offsets):
-        return trial_readings(wedge, physics, shift_soil(soil, offsets), WEIGHTS, trial)[sector == 2]
+        return trial_readings(wedge, physics, shift_soil(soil, offsets), WEIGHTS, trial)[sector == 1]
 
     vwc, rings = readings(np.zeros((5, 1))), np.arange(wedge.rings)
     matrix = np.zeros((3, wedge.rings, vwc.size, 5))  # sector, ring, reading, parameter
     for side, third, parameter in tqdm(list(np.ndindex(3, 3, 5)), desc="differences", disable=None, leave=False):
         offsets = np.zeros((5, wedge.columns))
-        offsets[parameter] = 1e-4 * ((sector == side + 1) & (ring % 3 == third))  # rings three apart hardly interact
+        offsets[parameter] = 1e-4 * ((sector == side) & (ring % 3 == third))  # rings three apart hardly interact
         slopes = (readings(offsets) - readings(-offsets)) / 2e-4
         for source in rings[third::3]:
             matrix[side, source, :, parameter] = (slopes * (abs(rings - source) <= 1)[:, None]).ravel()
-    n = soil.n[0].reshape(wedge.rings, -1)[:, 1:4].T.ravel()
+    n = soil.n[0].reshape(wedge.rings, -1).T.ravel()
     scaled = np.hstack(relative(Sensitivities(vwc.ravel(), matrix.reshape(n.size, -1, 5)), n))
-    values = np.linalg.svd(scaled, compute_uv=False)
-    first = np.argsort(-projected_norms(scaled[None])[0])[:150]
-    print(
-        f"{label}, with lateral flow: {np.log10(values[149] / values[150]):.1f} decades after the 150th singular value; "
-        f"the widest gap above 1e-8 is {rank_and_gap(values)}\n"
-        f"  {np.count_nonzero(first // 150 == 1)} of the first 150 parameters chosen are the measured cells' own"
+    decades = np.log10(np.linalg.svdvals(scaled))
+    gaps, first = -np.diff(decades), np.argsort(-projected_norms(scaled[None])[0])[:150]
+    click.echo(
+        f"  one sector with lateral flow: the first 150 singular values span {decades[0] - decades[149]:.1f} decades, "
+        f"and the gap after them is {gaps[149]:.1f}\n"
+        f"    the widest gap is {gaps.max():.1f}, after number {gaps.argmax() + 1}; "
+        f"{np.count_nonzero(first // 150 == 1)} of the first 150 parameters chosen are the measured cells' own"
     )
-    print(np.log10(values[::10]).round(1))
 
 
 def estimate(cases, soil, guess, trial, rng):
@@ -127,8 +123,7 @@ def estimate(cases, soil, guess, trial, rng):
         state, pond_m, vwc, *_ = model.step(to_state(head_m), pond_m, soil, forcing, trial.dt_s)
         head_m = to_head(state) + rng.normal(0, HEAD_NOISE_M, state.shape)
         for name, field in filters.items():
-            if observations:
-                field.correct(observations)
+            field.correct(observations)
             field.forecast(forcing, trial.dt_s)
             field.propagate(Weather(0.0, *forcing), np.zeros(GRID.columns), 0.0, trial.dt_s)
             heads = 100 * (to_head(field.state) / head_m - 1).ravel()
@@ -138,23 +133,26 @@ def estimate(cases, soil, guess, trial, rng):
     return {name: np.mean(rows, axis=0) for name, rows in errors.items()}
 
 
+@click.command(help=__doc__)
 def main():
-    rng, trial = np.random.default_rng(0), five_days(steps_per_hour=10)
+    rng = np.random.default_rng(0)
     soil = true_soil(rng)
     guess = Soil(*(member * rng.uniform(1.1, 1.15, GRID.columns) for member in soil))
 
-    print("Estimable parameters a sector. The paper: 150 of 6,000, with a gap of 5.8 decades.")
+    click.echo("Estimable parameters a sector. The paper: 150 of 6,000, with a gap of 5.8 decades.")
     selections = []
-    for label, each in [("Its five days", five_days(steps_per_hour=1)), ("The product's trial", WETTING_AND_DRYING)]:
-        selections.append(select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, each), guess.n[0], 0.0))
-        describe(label, selections[-1])
-        describe_with_lateral_flow(label, guess, each)
+    for label, trial in [("Its five days", five_days(steps_per_turn=4)), ("The trial of `masks`", WETTING_AND_DRYING)]:
+        click.echo(label)
+        selections.append(select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, trial), guess.n[0], 0.0))
+        describe(selections[-1])
+        describe_with_lateral_flow(guess, trial)
 
     every, selection = np.ones((5, GRID.columns), dtype=bool), selections[0]
     cases = dict(zip(PAPER, [~every, every, selection.chosen], strict=True)) | {"  above noise": selection.above_noise}
-    print(f"\n{'RMSE':<14} {'heads %':>7} {'soil %':>6} {'both %':>6} {'m3/m3':>7}   the paper's")
-    for name, (heads, parameters, both, vwc) in estimate(cases, soil, guess, trial, rng).items():
-        print(f"{name:<14} {heads:7.2f} {parameters:6.2f} {both:6.2f} {vwc:7.4f}   {PAPER.get(name, '')}")
+    errors = estimate(cases, soil, guess, five_days(steps_per_turn=GRID.sectors), rng)
+    click.echo(f"\n{'RMSE':<14} {'heads %':>7} {'soil %':>6} {'both %':>6} {'m3/m3':>7}   the paper's")
+    for name, (heads, parameters, both, vwc) in errors.items():
+        click.echo(f"{name:<14} {heads:7.2f} {parameters:6.2f} {both:6.2f} {vwc:7.4f}   {PAPER.get(name, '')}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from estimator.model.conditions import Forcing, Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import shift_soil, state_at
 from estimator.soil import water_content
-from tests.support.soils import DAY_S, PAPER_SOIL, at_head, spread, varied
+from tests.support.soils import DAY_S, PAPER_SOIL, at_head, small_grid, spread, varied
 
 NUDGE = 1e-7
 COLOURS = 5
@@ -27,12 +27,8 @@ class DenseFilter:
     """`x` is (columns, unknowns), and `P` covers all of it."""
 
     def __init__(self, start: FieldFilter):
-        self.model, self.grid, self.unknowns, self.prior_soil = (
-            start.model,
-            start.grid,
-            start.unknowns,
-            start.prior_soil,
-        )
+        self.model, self.grid = start.model, start.grid
+        self.unknowns, self.prior_soil = start.unknowns, start.prior_soil
         self.x, self.P = np.vstack([start.vwc, start.parameters]).T, block_diag(*start.covariance)
         # A step reaches only the four neighbours, so columns of one colour can be nudged together.
         ring, sector = np.divmod(np.arange(self.grid.columns), self.grid.sectors)
@@ -81,6 +77,11 @@ class Differences(NamedTuple):
     vwc_sd: np.ndarray
     parameter: np.ndarray  # in its prior standard deviations
     correction: np.ndarray  # how far the readings moved the dense estimate from the model alone, for scale
+
+
+def centre_cells(rings, sectors, layers):
+    """The innermost cells of a 290 m field in 30 × 40. They are its narrowest, so lateral flow matters most there."""
+    return small_grid(rings, sectors, layers, radius_m=rings * 290 / 30, span_deg=sectors * 360 / 40)
 
 
 def compare(grid, rotations, steps_per_rotation, dt_s, lateral=True):
