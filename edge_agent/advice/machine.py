@@ -57,7 +57,7 @@ class Machine:
 
     def running_lap_days(self, grid: Grid, pipe: Pipe | None) -> float | None:
         """The days to cross the field at the speed of the pass in progress, if there is one."""
-        if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0 or pipe.wet is False:
+        if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0:
             return None
         # A window in which the pipe started or stopped shows a crawl that will not last.
         slowest_days = 2 * self.most_mm / self.capacity_mm_per_day

@@ -1,25 +1,27 @@
 """Each sector's depletion over the coming days, if the pivot applies nothing.
 
 The root zone is a bucket, as in FAO-56: the crop's use empties it, rain fills it, and what overflows is lost.
-Its uncertainty is the estimate's own, plus errors in use and rain that grow with the days.
+A "path" is an array of shape (sectors, `DAYS`).
 """
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import TYPE_CHECKING, Self
+from itertools import pairwise
+from statistics import fmean
+from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
+from edge_agent.advice.result import FORECAST_DAYS
+from edge_agent.inputs.season import Inputs
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
-if TYPE_CHECKING:
-    from edge_agent.inputs.season import Inputs
-
-# Longer than the week that is reported, because a pass that starts within the week ends after it.
-HORIZON_DAYS = 12
-DAYS = np.linspace(0, HORIZON_DAYS, HORIZON_DAYS * 8 + 1)
+HORIZON_DAYS = 12  # longer than the forecast, because a pass that starts within the week ends after it
+STEP_DAYS = 1 / 8
+DAYS = np.arange(0, HORIZON_DAYS + STEP_DAYS, STEP_DAYS)
 
 # By the weather's source: the relative error of the crop's use, the share of rain counted on, and rain's error.
 _TRUST = {"measured": (0.12, 1.0, 0.15), "forecast": (0.2, 0.6, 0.5), "assumed": (0.3, 0.0, 0.0)}
@@ -27,47 +29,61 @@ _TRUST = {"measured": (0.12, 1.0, 0.15), "forecast": (0.2, 0.6, 0.5), "assumed":
 
 @dataclass(frozen=True)
 class Demand:
-    """What the weather takes from the root zone, summed from now to each of `DAYS`."""
+    """What the weather takes from the root zone, summed from now to each of `DAYS`, and whether a crop stands then."""
 
     net_mm: Array
     sd_mm: Array
+    growing: NDArray[np.bool_]
     depletion_fraction: float
 
     @classmethod
-    def ahead(cls, inputs: "Inputs", now_s: float, zone: ZoneInfo) -> Self:
+    def ahead(cls, inputs: Inputs, now_s: float, zone: ZoneInfo) -> Self:
         today = datetime.fromtimestamp(now_s, zone).date()
         days = [inputs.day(today + timedelta(ahead)) for ahead in range(HORIZON_DAYS + 1)]
         use_error, rain_share, rain_error = np.array([_TRUST[day.source] for day in days]).T
-        use_mm = np.array([day.kc * day.et0_mm for day in days])
-        rain_mm = np.array([day.rain_mm for day in days])
-        today_gone = (now_s - datetime.combine(today, time(), zone).timestamp()) / DAY_S
+        use_mm, rain_mm = np.array([(day.kc * day.et0_mm, day.rain_mm) for day in days]).T
+        midnights_s = datetime.combine(today, time(), zone).timestamp() + DAY_S * np.arange(len(days) + 1)
+        since_midnight = DAYS + min((now_s - midnights_s[0]) / DAY_S, 0.999)  # one day a year has 25 hours
 
         def summed(daily: Array) -> Array:
-            total = np.interp(DAYS + today_gone, np.arange(len(days) + 1), np.append(0, daily.cumsum()))
+            total = np.interp(since_midnight, np.arange(len(days) + 1), np.append(0, daily.cumsum()))
             return total - total[0]
 
         # A wrong crop curve is wrong every day, so its errors add up; each shower's error is its own.
         variance = summed(use_error * use_mm) ** 2 + summed((rain_error * rain_mm) ** 2)
-        return cls(summed(use_mm - rain_share * rain_mm), np.sqrt(variance), days[0].depletion_fraction)
+        grows = np.array([inputs.atmosphere(*day_s).transpiration_mm > 0 for day_s in pairwise(midnights_s.tolist())])
+        # FAO-56's table holds at 5 mm a day. A thirstier crop feels the drying sooner.
+        week_mm = fmean(use_mm[grows][:FORECAST_DAYS].tolist() or [0])
+        fraction = min(max(days[0].depletion_fraction + 0.04 * (5 - week_mm), 0.1), 0.8)
+        growing = grows[since_midnight.astype(int)]
+        return cls(summed(use_mm - rain_share * rain_mm), np.sqrt(variance), growing, fraction)
 
     def depletion_mm(self, now_mm: Array) -> Array:
-        """Shape (sectors, `DAYS`). A sector that the rain has filled starts again from full."""
+        """A path. A sector that the rain has filled starts again from full."""
         return self.net_mm + np.maximum(now_mm[:, None], -np.minimum.accumulate(self.net_mm))
 
-
-def days_until(path_mm: Array, level_mm: Array) -> Array:
-    """When each sector's path first reaches its level: 0 if it has already, and infinity if it never does."""
-    excess_mm = np.maximum(path_mm - level_mm[:, None], -1e9)  # an infinite level must not make NaN
-    after = (excess_mm >= 0).argmax(axis=1)
-    before = np.maximum(after - 1, 0)
-    sectors = np.arange(len(after))
-    over_mm, under_mm = excess_mm[sectors, after], excess_mm[sectors, before]
-    days = DAYS[after] - (DAYS[after] - DAYS[before]) * over_mm / np.maximum(over_mm - under_mm, 1e-9)
-    return np.where(over_mm >= 0, days, np.inf)
+    def reserve_mm(self, capacity_mm_per_day: float) -> Array:
+        """How far behind a pivot would fall that ran without a stop from each of `DAYS`."""
+        behind_mm = self.net_mm - capacity_mm_per_day * DAYS
+        return np.maximum.accumulate(behind_mm[::-1])[::-1] - behind_mm
 
 
-def least_between(path_mm: Array, from_days: Array, span_days: float) -> Array:
-    """The least of each sector's path over the span that starts at its own day."""
-    first = np.minimum(np.rint(from_days / DAYS[1]).astype(int), len(DAYS) - 1)
-    steps = np.minimum(first[:, None] + np.arange(round(span_days / DAYS[1]) + 1), len(DAYS) - 1)
-    return np.take_along_axis(path_mm, steps, axis=1).min(axis=1)
+def days_until(excess_mm: Array, counted: NDArray[np.bool_]) -> Array:
+    """When each sector's path first reaches zero, at a time that is counted. Infinity if it never does."""
+    reached = (excess_mm >= 0) & counted
+    after, sectors = reached.argmax(axis=1), np.arange(len(reached))
+    over_mm, under_mm = excess_mm[sectors, after], excess_mm[sectors, np.maximum(after - 1, 0)]
+    steps_back = np.where(under_mm < 0, over_mm / np.maximum(over_mm - under_mm, 1e-9), 0)
+    return np.where(reached[sectors, after], DAYS[after] - STEP_DAYS * steps_back, np.inf)
+
+
+def from_day(days: Array) -> NDArray[np.bool_]:
+    """The part of a path from the step in which each sector's day falls."""
+    return np.minimum(days, HORIZON_DAYS)[:, None] < DAYS + STEP_DAYS
+
+
+def on_day(path: Array, days: Array) -> Array:
+    """Each sector's path on its own day."""
+    step, part = np.divmod(np.minimum(days / STEP_DAYS, len(DAYS) - 1.001), 1)
+    before, after = np.take_along_axis(path, step.astype(int)[:, None] + [0, 1], axis=1).T
+    return before + part * (after - before)

@@ -5,59 +5,65 @@ that still gets it to every sector a little before then, and apply what each wil
 A deeper pass is a slower one, which arrives later and finds more room, so the two are solved together.
 """
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_agent.advice.machine import Machine, travel_days
-from edge_agent.advice.outlook import Demand, days_until, least_between
+from edge_agent.advice.outlook import DAYS, Demand, days_until, from_day, on_day
 from edge_agent.advice.result import FORECAST_DAYS, Advice
 from edge_agent.config import Config
-from edge_agent.times import DAY_S
+from edge_agent.field.results import RootZone
+from edge_agent.inputs.season import Inputs
 from edge_agent.windows.record import Pipe, Window
 from estimator.grid import Grid
 from estimator.soil import Array
 
-if TYPE_CHECKING:
-    from edge_agent.field.model import RootZone
-    from edge_agent.inputs.season import Inputs
-
 Z_90 = 1.645
-MOST_MARGIN = 0.3  # of the readily available water, or a vague estimate would keep the soil full and draining
+MOST_MARGIN = 0.6  # of the readily available water, or a vague estimate would keep the soil full and draining
 RAIN_ROOM_DAYS = 3.0
 ROUNDS = 3
 
 
-def advise(config: Config, grid: Grid, root_zone: "RootZone", inputs: "Inputs", window: Window) -> Advice:
-    """The advice at the window's end."""
-    now_s = window.end_s
+class _Needs(NamedTuple):
+    """Paths: the room in each sector, and how far past due it is. The last is negative before it is due."""
+
+    room_mm: Array
+    overdue_mm: Array
+    growing: NDArray[np.bool_]
+
+
+def advise(config: Config, grid: Grid, root_zone: RootZone, sd_mm: float, inputs: Inputs, window: Window) -> Advice:
+    """The advice at the window's end. `sd_mm` is the error in the root zone's water that the whole field shares."""
     capacity_mm = grid.sector_means(root_zone.field_capacity_mm)
     available_mm = np.maximum(capacity_mm - grid.sector_means(root_zone.wilting_point_mm), 0.1)
     depletion_mm = np.maximum(capacity_mm - grid.sector_means(root_zone.water_mm), 0)
-    sd_mm = grid.sector_means(root_zone.sd_mm)  # a sector's cells share their errors, so averaging removes none
 
-    demand = Demand.ahead(inputs, now_s, config.pivot.zone)
+    demand, machine = Demand.ahead(inputs, window.end_s, config.pivot.zone), Machine.configured(config)
     path_mm = demand.depletion_mm(depletion_mm)
-    spread_mm = Z_90 * np.sqrt(sd_mm[:, None] ** 2 + demand.sd_mm**2)
-    machine = Machine.configured(config)
+    readily_mm = demand.depletion_fraction * available_mm[:, None]
+    past_stress_mm = path_mm - readily_mm
+    spread_mm = Z_90 * np.hypot(sd_mm, demand.sd_mm)
 
-    if inputs.atmosphere(now_s, now_s + FORECAST_DAYS * DAY_S).transpiration_mm > 0:
-        stress_mm = demand.depletion_fraction * available_mm
-        due_mm = np.maximum(stress_mm - np.minimum(sd_mm, MOST_MARGIN * stress_mm), machine.least_mm)
-        room_mm = np.minimum(path_mm, available_mm[:, None].clip(machine.least_mm))
-    else:  # with no crop, nothing is stressed and nothing wants water
-        stress_mm = due_mm = np.full(grid.sectors, np.inf)
-        room_mm = np.zeros_like(path_mm)
-    water_by_days, arrival_days, depth_mm = _next_pass(machine, grid, window.pipe, room_mm, days_until(path_mm, due_mm))
+    # A sector is due short of stress by a margin, and sooner before weather that the pivot cannot keep up with.
+    early_mm = np.minimum(sd_mm, MOST_MARGIN * readily_mm) + demand.reserve_mm(machine.capacity_mm_per_day)
+    needs = _Needs(
+        room_mm=np.minimum(path_mm, np.maximum(available_mm[:, None], machine.least_mm)),
+        overdue_mm=np.minimum(past_stress_mm + early_mm, path_mm - machine.least_mm),
+        growing=demand.growing,
+    )
+    running_lap_days = machine.running_lap_days(grid, window.pipe) if inputs.irrigation_mm(window) else None
+    water_by_days, arrival_days, depth_mm = _next_pass(needs, machine, grid, window.pipe, running_lap_days)
 
     return Advice(
-        time_s=now_s,
+        time_s=window.end_s,
         grid=grid,
         depletion_mm=depletion_mm,
         available_mm=available_mm,
-        stress_days=days_until(path_mm, stress_mm),
-        stress_earliest_days=days_until(path_mm + spread_mm, stress_mm),
-        stress_latest_days=days_until(path_mm - spread_mm, stress_mm),
+        stress_days=days_until(past_stress_mm, demand.growing),
+        stress_earliest_days=days_until(past_stress_mm + spread_mm, demand.growing),
+        stress_latest_days=days_until(past_stress_mm - spread_mm, demand.growing),
         water_by_days=water_by_days,
         arrival_days=arrival_days,
         depth_mm=depth_mm,
@@ -66,25 +72,38 @@ def advise(config: Config, grid: Grid, root_zone: "RootZone", inputs: "Inputs", 
 
 
 def _next_pass(
-    machine: Machine, grid: Grid, pipe: Pipe | None, room_mm: Array, due_days: Array
+    needs: _Needs, machine: Machine, grid: Grid, pipe: Pipe | None, running_lap_days: float | None
 ) -> tuple[float, Array, Array]:
     """The latest start, and each sector's arrival and depth."""
-
-    def latest_start_days(on_the_way_days: Array) -> float:
-        return max(float((due_days - on_the_way_days).min()), 0.0)
-
-    def depths_mm(arrival_days: Array) -> Array:
-        return machine.practical_mm(least_between(room_mm, arrival_days, RAIN_ROOM_DAYS))
-
-    if lap_days := machine.running_lap_days(grid, pipe):
-        arrival_days = travel_days(grid, pipe, np.full(grid.sectors, lap_days), lap_days)
-        return latest_start_days(arrival_days), arrival_days, depths_mm(arrival_days)
+    if running_lap_days:
+        arrival_days = travel_days(grid, pipe, np.full(grid.sectors, running_lap_days), running_lap_days)
+        return _latest_start_days(needs, arrival_days), arrival_days, _depth_mm(needs, machine, arrival_days)
 
     depth_mm = np.full(grid.sectors, machine.most_mm)
     for _ in range(ROUNDS):
         on_the_way_days = travel_days(grid, pipe, machine.lap_days(depth_mm), machine.fastest_lap_days)
-        start_days = latest_start_days(on_the_way_days)
-        depth_mm = depths_mm(min(start_days, FORECAST_DAYS) + on_the_way_days)
+        start_days = _latest_start_days(needs, on_the_way_days)
+        depth_mm = _depth_mm(needs, machine, min(start_days, FORECAST_DAYS) + on_the_way_days)
     if start_days > FORECAST_DAYS:
         return start_days, on_the_way_days, np.zeros(grid.sectors)
     return start_days, start_days + on_the_way_days, depth_mm
+
+
+def _latest_start_days(needs: _Needs, on_the_way_days: Array) -> float:
+    """A need that the rain will meet before the pipe could get there is no reason to start."""
+    due_days = days_until(needs.overdue_mm, needs.growing & from_day(on_the_way_days))
+    return max(float((due_days - on_the_way_days).min()), 0.0)
+
+
+def _depth_mm(needs: _Needs, machine: Machine, arrival_days: Array) -> Array:
+    """What fills each sector, less the rain that follows, but enough to last until that rain."""
+    after = from_day(arrival_days)
+    soon = arrival_days[:, None] + RAIN_ROOM_DAYS >= DAYS
+
+    room_mm = on_day(needs.room_mm, arrival_days)
+    left_by_rain_mm = needs.room_mm.min(axis=1, where=soon & (arrival_days[:, None] <= DAYS), initial=np.inf)
+    lasting_mm = needs.overdue_mm.max(axis=1, where=after & soon & needs.growing, initial=-np.inf)
+    wanted_mm = np.minimum(room_mm, np.maximum(left_by_rain_mm, lasting_mm))
+    if not needs.growing[-1]:  # the last pass need only see the crop out
+        wanted_mm = np.minimum(wanted_mm, needs.overdue_mm.max(axis=1, where=after & needs.growing, initial=0))
+    return machine.practical_mm(np.where(lasting_mm >= 0, np.maximum(wanted_mm, machine.least_mm), wanted_mm))

@@ -65,9 +65,11 @@ def _scenario(seed: int, days: int) -> Scenario:
         pivot_id="demo",
         crop_age_days=45,
         depths_mm=(10, 12),
+        first_run_hours=1,
         dry_run_share=0,
         frame_period_s=120,
         gps_period_s=60,
         truth_period_hours=7,
+        closing_fix=False,
         more_config="[grid]  # coarser than the default, to be quick\nrings = 12\nsectors = 24\n",
     )

@@ -12,7 +12,7 @@ from edge_agent.errors import InputError
 
 USUAL_NAME = "pivot-demo"
 CONFIG, LOG, TRUTH, DATABASE, PAGE = "pivot.toml", "serial.log.gz", "truth.csv", "pivot.db", "report.html"
-_FILES = (CONFIG, LOG, TRUTH, DATABASE, PAGE, "weather.csv", "irrigation.csv", "probes.csv")
+NAMES = (CONFIG, LOG, TRUTH, DATABASE, PAGE, "weather.csv", "irrigation.csv", "probes.csv")
 _RECORD = ".demo.json"  # the digest of each file, as the demo left it
 
 
@@ -41,8 +41,8 @@ def filling(folder: Path) -> Iterator[Path]:
         work = Path(scratch.name)
         yield work
         _refuse_obstacle(folder)
-        (work / _RECORD).write_text(json.dumps({name: _digest(work / name) for name in _FILES}))
-        for name in (*_FILES, _RECORD):
+        (work / _RECORD).write_text(json.dumps({name: _digest(work / name) for name in NAMES}))
+        for name in (*NAMES, _RECORD):
             (work / name).replace(folder / name)
 
 
@@ -58,7 +58,7 @@ def _obstacle(folder: Path) -> str | None:
         record = dict(json.loads((folder / _RECORD).read_bytes())) if _exists(folder / _RECORD) else {}
     except (OSError, ValueError, TypeError):
         return f"{folder / _RECORD}: the demo did not write this"
-    for path in (folder / name for name in _FILES):
+    for path in (folder / name for name in NAMES):
         if _exists(path) and not (path.is_file() and record.get(path.name) == _digest(path)):
             return f"{path}: this has changed since the demo" if record else f"{path}: the demo did not write this"
     journal = folder / f"{DATABASE}-wal"

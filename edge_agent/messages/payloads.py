@@ -39,7 +39,7 @@ def build(
     roots_m = min(roots_m, grid.layer_bottoms_m[-1])
     moisture = {"0_20": model.moisture(0, 0.2), "0_60": model.moisture(0, 0.6), "root": model.moisture(0, roots_m)}
     root_zone = model.root_zone(roots_m)
-    advice = advise(config, grid, root_zone, inputs, window)
+    advice = advise(config, grid, root_zone, 1000 * roots_m * moisture["root"].field_sd, inputs, window)
 
     attachments: dict[str, Payload] = {}
     if seq == 1 or window.end_s % MAP_EVERY_S == 0:

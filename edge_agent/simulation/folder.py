@@ -37,7 +37,8 @@ def simulate(scenario: Scenario, folder: Path, on_step: Callable[[], object] | N
                 truth.writelines(_truth_lines(world))
             if on_step:
                 on_step()
-        log.write(world.last_word())
+        if scenario.closing_fix:
+            log.write(world.last_word())
     write_inputs(world, folder)
     return world
 

@@ -111,6 +111,7 @@ class Scenario:
     field_points: int = 300
     track_spacing_m: float = 4
     truth_period_hours: int = 25  # not 24, so that it visits every time of day
+    closing_fix: bool = True  # one more epoch at the very end, which closes the last window and opens another
     more_config: str = ""  # TOML, added to the end of the configuration
 
     def random(self, purpose: str) -> np.random.Generator:

@@ -108,7 +108,7 @@ class World:
             transpiration_mm=wanted_mm,
             roots=self.crop.roots(day),
         )
-        for name, amount_mm in (arriving | losses._asdict()).items():
+        for name, amount_mm in (arriving | losses._asdict() | {"potential_transpiration_mm": wanted_mm}).items():
             self.totals[name] += amount_mm
         self._today_mm += (losses.transpiration_mm, wanted_mm)
 

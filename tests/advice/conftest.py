@@ -71,6 +71,6 @@ def advice(tmp_path):
         ones = np.ones(8)
         root_zone = RootZone(250 - np.resize(depletion_mm, 8), sd_mm * ones, 250 * ones, 150 * ones)
         window = Window(int(from_iso(now)), pipe)
-        return advise(config, build_grid(config), root_zone, InputFiles(config).inputs(), window)
+        return advise(config, build_grid(config), root_zone, sd_mm, InputFiles(config).inputs(), window)
 
     return build

@@ -2,7 +2,9 @@
 
 import json
 import math
+from datetime import date
 
+import numpy as np
 import pytest
 
 from edge_agent.windows.record import Pipe
@@ -10,6 +12,12 @@ from edge_agent.windows.record import Pipe
 
 def parked(bearing_deg, direction=1):
     return Pipe(bearing_deg, sweep_deg=0, sweep_s=600, direction=direction, run=1)
+
+
+def crop_of(kc=1, last_day="2024-09-01"):
+    days = (date.fromisoformat(last_day) - date(2024, 4, 1)).days
+    curve = f"kc = [{kc}, {kc}, {kc}]\nstage_days = [10, 10, {days - 30}, 10]"
+    return f'name = "maize"\nplanted = 2024-04-01\ndepletion_fraction = 0.5\n{curve}'
 
 
 def test_depletion_and_the_day_of_stress_by_sector(advice):
@@ -111,9 +119,9 @@ def test_the_day_of_stress_has_a_range_that_widens_with_doubt(advice):
 
 
 def test_doubt_brings_the_start_forward_but_only_so_far(advice):
-    sure, vague, hopeless = (advice(10, sd_mm=sd_mm, pipe=parked(0)).water_by_days for sd_mm in (0, 5, 500))
+    sure, vague, hopeless = (advice(0, sd_mm=sd_mm, pipe=parked(0)).water_by_days for sd_mm in (0, 5, 500))
     assert sure - vague == pytest.approx(1)
-    assert sure - hopeless == pytest.approx(3)
+    assert sure - hopeless == pytest.approx(0.6 * 50 / 5, abs=0.4)  # the lighter pass is also a quicker one
 
 
 def test_today_counts_from_the_local_hour(advice):
@@ -136,3 +144,69 @@ def test_any_speed_gives_plain_json(advice, sweep_deg):
     plan = json.loads(json.dumps(result.plan(), allow_nan=False))
     assert max(plan["depletion_share"]) == 1
     assert max(plan["arrives_in_days"]) <= 14
+
+
+def test_a_thirsty_crop_is_stressed_at_a_smaller_depletion(advice):
+    result = advice(0, crop=crop_of(kc=1.5))  # 7.5 mm a day lowers the fraction from 0.5 to 0.4
+    assert result.stress_days == pytest.approx([40 / 7.5] * 4)
+
+
+def test_a_pivot_that_cannot_keep_up_starts_while_the_soil_is_still_moist(advice):
+    def start_days(hours):
+        machine = f"full_speed_depth_mm = 5\nfull_speed_hours = {hours}\nmax_depth_mm = 5"
+        return advice(10, pipe=parked(0), irrigation=machine).water_by_days
+
+    assert start_days(24) == pytest.approx(8 - 0.875)  # it applies the 5 mm a day that the crop uses
+    # At 2.5 mm a day it falls behind by 2.5 mm on each day that is left of the 12: 10 + 5t + 2.5 (12 - t) = 50.
+    assert start_days(48) == pytest.approx(4 - 1.75)
+
+
+def test_a_dry_crop_gets_enough_to_last_until_heavy_rain(advice):
+    result = advice(48, pipe=parked(0), rain_mm={2: 90})
+    assert result.water_by_days == 0
+    assert result.depth_mm == pytest.approx([48 + 2 * 5 - 50] * 4)
+
+
+def test_no_pass_is_advised_that_the_rain_will_overtake(advice):
+    summary = advice([20, 20, 20, 55], pipe=parked(0), rain_mm={0: 90}).summary()
+    assert summary["stress_at"] == "2024-07-01T00:00:00Z"
+    assert (summary["water_by"], summary["depth_mm"]) == (None, 0)
+
+
+def test_the_last_pass_only_sees_the_crop_out(advice):
+    ends_after_four_days = crop_of(last_day="2024-07-04")
+    assert advice(40, pipe=parked(0), crop=ends_after_four_days).depth_mm == pytest.approx([10] * 4, abs=0.7)
+    summary = advice(25, pipe=parked(0), crop=ends_after_four_days).summary()
+    assert (summary["stress_at"], summary["water_by"], summary["depth_mm"]) == (None, None, 0)
+
+
+def test_a_dry_move_is_not_taken_for_a_pass(advice):
+    moving_dry = Pipe(0, sweep_deg=5, sweep_s=600, direction=1, run=1)
+    by_default = advice(24, pipe=moving_dry, irrigation="default_depth_mm = 0")
+    assert by_default.plan() == advice(24, pipe=parked(0), irrigation="").plan()
+    assert advice(24, pipe=moving_dry._replace(wet=False)).plan() == advice(24, pipe=parked(0)).plan()
+
+
+@pytest.mark.parametrize("now", ["2024-03-10T12:00:00Z", "2024-11-04T06:50:00Z"])
+def test_the_days_on_which_the_clocks_change(advice, now):
+    crop = 'name = "alfalfa"\nplanted = 2024-01-01\nstage_days = [10, 30, 300, 20]'
+    assert advice(90, now=now, pivot='timezone = "America/Edmonton"', crop=crop).summary()["water_by"] == now
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_field_gets_a_consistent_plan(advice, seed):
+    random = np.random.default_rng(seed)
+    sweep_deg = random.choice([0, 0, 0.3, -2])
+    result = advice(
+        random.uniform(-10, random.uniform(5, 110), 4),
+        sd_mm=random.uniform(0, 30),
+        pipe=Pipe(random.uniform(0, 120), sweep_deg, 600, -1 if sweep_deg < 0 else 1, 1),
+        rain_mm={int(day): round(random.exponential(25), 1) for day in random.integers(10, size=random.integers(4))},
+        forecast=random.random() < 0.5,
+        pivot=random.choice(["", "arc_deg = [0, 120]"]),
+    )
+    assert (result.stress_earliest_days <= result.stress_days).all()
+    assert (result.stress_days <= result.stress_latest_days).all()
+    assert ((result.depth_mm == 0) | ((result.depth_mm >= 5) & (result.depth_mm <= 20))).all()
+    if not sweep_deg:
+        assert bool(result.summary()["water_by"]) == bool(result.depth_mm.any())
