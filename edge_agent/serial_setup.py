@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, time
 from pathlib import Path
 
-from edge_agent.config import Config
+from edge_agent.config import Config, load_config
 from edge_agent.config.sensors import FlowMeter, Gps, Radiometer
 from edge_agent.errors import InputError
 from firmware_bridge import Bridge, Chunk, LogError, Ports, TrustedClock, read_log
@@ -13,11 +13,22 @@ from firmware_bridge.wire.lines import LineFormat
 DEFAULT_BAUD = 115_200
 
 
+def load_live_config(path: Path) -> Config:
+    """A configuration whose ports are to be opened. One for `replay` need name none."""
+    config = load_config(path)
+    try:
+        port_bauds(config)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return config
+
+
 def make_bridge(config: Config, anchor_s: float | None) -> Bridge:
-    """`anchor_s` is the end of the last stored window. Without one, the planting date tells the season."""
+    """`anchor_s` is the end of the last stored window. The later of that and the planting date tells the season."""
     planted = config.crop.planted
     planted_s = datetime.combine(planted, time(), UTC).timestamp() if planted else None
-    return Bridge(TrustedClock(anchor_s or planted_s), line_formats(config))
+    season_s = max(filter(None, [anchor_s, planted_s]), default=None)
+    return Bridge(TrustedClock(season_s), line_formats(config))
 
 
 def log_chunks(path: Path, on_progress: Callable[[int], object] | None = None) -> Iterator[Chunk]:

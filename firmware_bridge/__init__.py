@@ -7,11 +7,11 @@ events = bridge.finish()
 """
 
 from firmware_bridge.bridge import Bridge
-from firmware_bridge.clock import TrustedClock
 from firmware_bridge.events import Chunk, Event, Fault, Fix, Flow, Reading, Tick
 from firmware_bridge.io.capture import RotatingCapture
 from firmware_bridge.io.logs import LogError, read_log
 from firmware_bridge.io.ports import Ports
+from firmware_bridge.timing.trusted import TrustedClock
 
 __all__ = [
     "Bridge",

@@ -8,9 +8,9 @@ No input raises an exception, and every buffer on the way is capped.
 from collections import defaultdict
 from collections.abc import Sequence
 
-from firmware_bridge.clock import Clock, ReceiverClock
-from firmware_bridge.epochs import Epochs
 from firmware_bridge.events import Chunk, Event, Fault, Flow, Reading
+from firmware_bridge.timing.clock import Clock, ReceiverClock
+from firmware_bridge.timing.epochs import Epochs
 from firmware_bridge.wire.frames import FRAME_PREFIXES, read_frame
 from firmware_bridge.wire.framing import Framer, Piece, cause_of
 from firmware_bridge.wire.lines import LineFormat, read_line
@@ -23,7 +23,7 @@ class Bridge:
     def __init__(self, clock: Clock | None = None, line_formats: Sequence[LineFormat] = ()) -> None:
         self._clock = clock or ReceiverClock()
         self._line_formats = line_formats
-        self._epochs = Epochs(self._clock)
+        self._epochs = Epochs(self._clock.add)
         self._framers: defaultdict[str, Framer] = defaultdict(Framer)
 
     def feed(self, chunk: Chunk) -> list[Event]:

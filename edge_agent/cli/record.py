@@ -10,13 +10,13 @@ from typing import BinaryIO
 import click
 
 from edge_agent.cli.options import any_file, progress_bar
-from edge_agent.config import load_config
 from edge_agent.errors import AgentError, InputError
-from edge_agent.serial_setup import DEFAULT_BAUD, port_bauds
+from edge_agent.serial_setup import DEFAULT_BAUD, load_live_config, port_bauds
 from edge_agent.service.lifecycle import Lifecycle, Stopped
-from firmware_bridge import Chunk, Ports
+from firmware_bridge import Chunk
 from firmware_bridge.io.capture import HEADER, Blocks
 from firmware_bridge.io.gpsd import check_port_name
+from firmware_bridge.io.ports import Ports
 
 TURN_S = 0.25
 BLOCK_S = 2  # all that a crash can cost
@@ -35,7 +35,7 @@ def command(out_path: Path, config_path: Path | None, names: tuple[str, ...], ba
     if names:
         bauds = dict.fromkeys(names, baud)
     elif config_path:
-        bauds = port_bauds(load_config(config_path))
+        bauds = port_bauds(load_live_config(config_path))
     else:
         raise InputError("nothing to record. Give --config, or --port once for each port.")
     lifecycle = Lifecycle()

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from random import Random
 
-from firmware_bridge.clock import DAY_S, HOUR_S, ROLLOVER_S
 from firmware_bridge.rig.script import Cue
+from firmware_bridge.timing.utc import DAY_S, HOUR_S, ROLLOVER_S
 from firmware_bridge.wire.framing import sentence
 
 DROP_OUT_S = (10, 300)

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from firmware_bridge.clock import DAY_S, time_of_day_s
 from firmware_bridge.events import Chunk
+from firmware_bridge.timing.utc import DAY_S, time_of_day_s
 
 MAX_LINE_BYTES = 1024
 

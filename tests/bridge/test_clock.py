@@ -3,7 +3,7 @@
 import pytest
 
 from firmware_bridge import Bridge, Chunk, Fault, Fix, Reading, Tick, TrustedClock
-from firmware_bridge.clock import DAY_S, HOUR_S, ROLLOVER_S
+from firmware_bridge.timing.utc import DAY_S, HOUR_S, ROLLOVER_S
 from firmware_bridge.wire.framing import sentence
 from tests.support.wire import HERE, NOON_S, epochs, frame, gga, only, parse, rmc, zda
 

@@ -3,7 +3,7 @@
 import pytest
 
 from firmware_bridge import Bridge, Chunk, Fix, Reading, Tick, TrustedClock
-from firmware_bridge.clock import DAY_S, HOUR_S
+from firmware_bridge.timing.utc import DAY_S, HOUR_S
 from tests.support.wire import NOON_S, epochs, frame, only, parse
 
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from firmware_bridge import Bridge, Chunk, Fault, Reading, TrustedClock
-from firmware_bridge.clock import DAY_S
+from firmware_bridge.timing.utc import DAY_S
 from firmware_bridge.wire.framing import sentence
 from firmware_bridge.wire.lines import LineFormat
 from tests.support.wire import NOON_S, epochs, frame, gga, only, parse, rmc, zda

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from edge_agent.cli.decode import command
-from firmware_bridge.clock import ROLLOVER_S
+from firmware_bridge.timing.utc import ROLLOVER_S
 
 # Fixes that gpsd has and we should not: fix quality 0, a simulator, and two from binary UBX.
 ONLY_GPSD = {"mtk-3301": 1, "garmin-geko201": 1, "ublox8-uniqid-monhw": 2}

@@ -9,10 +9,10 @@ from collections import Counter
 import pytest
 
 from firmware_bridge import Bridge, Chunk, Fix, Reading, RotatingCapture, TrustedClock, read_log
-from firmware_bridge.clock import DAY_S
 from firmware_bridge.rig import player
 from firmware_bridge.rig.faults import Faults, shift_time, with_faults
 from firmware_bridge.rig.script import cues_of
+from firmware_bridge.timing.utc import DAY_S
 from tests.support.command import pivot_agent, started, wait_for
 from tests.support.wire import NOON_S, Adapter, epochs, frame, gga, only, parse, rmc, zda
 

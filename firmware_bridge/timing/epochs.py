@@ -4,19 +4,46 @@ A receiver reports each instant in several sentences, in any order, and only som
 open until a sentence of another instant arrives, and the frames that arrive meanwhile wait behind it.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from firmware_bridge.clock import EPOCH_SPREAD_S, Arrival, Clock, Epoch, Untimed, day_start_s, nearest_s, time_of_day_s
-from firmware_bridge.wire.nmea import Report
+from firmware_bridge.events import Fault, Flow, Reading
+from firmware_bridge.timing.utc import day_start_s, nearest_day_s, nearest_s, time_of_day_s
+from firmware_bridge.wire.nmea import Position, Report
 
+SPREAD_S = 2  # the sentences of one instant arrive within this
 MAX_WAITING = 1000
+
+Untimed = Reading | Flow | Fault
+
+
+@dataclass(slots=True)
+class Epoch:
+    """One instant of one receiver. `day_s` is the midnight before it, where a sentence of its own gave the date."""
+
+    port: str
+    time_of_day_s: float
+    day_s: int | None
+    position: Position | None
+    monotonic_s: float | None
+
+
+@dataclass(slots=True)
+class Arrival:
+    """Something that carries no time of its own."""
+
+    event: Untimed
+    monotonic_s: float | None
+
+
+Heard = Epoch | Arrival
 
 
 class Epochs:
-    """Hands epochs and frames to the clock in their order of arrival."""
+    """Passes epochs and frames on in their order of arrival."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+    def __init__(self, pass_on: Callable[[Heard], None]) -> None:
+        self._pass_on = pass_on
         self._open: Epoch | None = None
         self._only_zda = False
         self._invented = False
@@ -34,7 +61,7 @@ class Epochs:
             return
         if (closed := self._closed.get(port)) and _same_instant(closed, new, report.kind):
             # A straggler, parted from its epoch by another port or a wild sentence, adds only what was missing.
-            new = replace(new, position=None if closed.position else new.position)
+            new.position = None if closed.position else new.position
             if not new.position and (new.day_s is None or closed.day_s is not None):
                 return
         if not (epoch and self._only_zda and report.kind != "ZDA" and _lend_date(epoch, new)):
@@ -43,15 +70,15 @@ class Epochs:
 
     def add_untimed(self, event: Untimed, monotonic_s: float | None) -> None:
         if not self._open:
-            self._clock.add(Arrival(event, monotonic_s))
+            self._pass_on(Arrival(event, monotonic_s))
             return
         self._waiting.append(Arrival(event, monotonic_s))
         if len(self._waiting) >= MAX_WAITING:
             self.close()
 
     def close_if_old(self, monotonic_s: float) -> None:
-        opened_s = self._open and self._open.monotonic_s
-        if opened_s is not None and not 0 <= monotonic_s - opened_s < EPOCH_SPREAD_S:
+        opened_s = self._open.monotonic_s if self._open else None
+        if opened_s is not None and not 0 <= monotonic_s - opened_s < SPREAD_S:
             self.close()
 
     def close(self) -> None:
@@ -61,11 +88,13 @@ class Epochs:
         if self._invented:  # before NMEA 2.3 only GGA can say so, while RMC calls the same position valid
             epoch.position = None
         before = self._closed.get(epoch.port)
-        continued = before and _same_instant(before, epoch, "RMC") and before.position
-        self._closed[epoch.port] = replace(epoch, position=continued) if continued else epoch
-        self._clock.add(epoch)
+        if before and before.position and _same_instant(before, epoch, "RMC"):
+            self._closed[epoch.port] = replace(epoch, position=before.position)
+        else:
+            self._closed[epoch.port] = epoch
+        self._pass_on(epoch)
         for arrival in self._waiting:
-            self._clock.add(arrival)
+            self._pass_on(arrival)
         self._waiting.clear()
 
 
@@ -81,9 +110,8 @@ def _lend_date(zda: Epoch, new: Epoch) -> bool:
     if zda.port != new.port or zda.day_s is None:
         return False
     zda_s = zda.day_s + zda.time_of_day_s
-    time_s = nearest_s(new.time_of_day_s, zda_s)
-    if abs(time_s - zda_s) > EPOCH_SPREAD_S:
+    if abs(nearest_s(new.time_of_day_s, zda_s) - zda_s) > SPREAD_S:
         return False
     if new.day_s is None:
-        new.day_s = round(time_s - new.time_of_day_s)
+        new.day_s = nearest_day_s(new.time_of_day_s, zda_s)
     return True
