@@ -133,6 +133,12 @@ def estimate(cases, soil, guess, trial, rng):
     return {name: np.mean(rows, axis=0) for name, rows in errors.items()}
 
 
+def tabulate(title, errors):
+    click.echo(f"\n{title}\n{'RMSE':<14} {'heads %':>7} {'soil %':>6} {'both %':>6} {'m3/m3':>7}   the paper's")
+    for name, (heads, parameters, both, vwc) in errors.items():
+        click.echo(f"{name:<14} {heads:7.2f} {parameters:6.2f} {both:6.2f} {vwc:7.4f}   {PAPER.get(name, '')}")
+
+
 @click.command(help=__doc__)
 def main():
     rng = np.random.default_rng(0)
@@ -148,11 +154,15 @@ def main():
         describe_with_lateral_flow(guess, trial)
 
     every, selection = np.ones((5, GRID.columns), dtype=bool), selections[0]
-    cases = dict(zip(PAPER, [~every, every, selection.chosen], strict=True)) | {"  above noise": selection.above_noise}
-    errors = estimate(cases, soil, guess, five_days(steps_per_turn=GRID.sectors), rng)
-    click.echo(f"\n{'RMSE':<14} {'heads %':>7} {'soil %':>6} {'both %':>6} {'m3/m3':>7}   the paper's")
-    for name, (heads, parameters, both, vwc) in errors.items():
-        click.echo(f"{name:<14} {heads:7.2f} {parameters:6.2f} {both:6.2f} {vwc:7.4f}   {PAPER.get(name, '')}")
+    cases = dict(zip(PAPER, [~every, every, selection.chosen], strict=True)) | {"above noise": selection.above_noise}
+    trial = five_days(steps_per_turn=GRID.sectors)
+    tabulate("Every parameter guessed 10-15% too large, as in the paper", estimate(cases, soil, guess, trial, rng))
+
+    # Too large a θs holds more water and too large an n less, so the paper's errors partly cancel.
+    errors = rng.uniform(0.1, 0.15, (5, GRID.columns)) * rng.choice([-1, 1], (5, GRID.columns))
+    guess = Soil(*(member * (1 + error) for member, error in zip(soil, errors, strict=True)))
+    cases = {"states only": ~every, "all": every}
+    tabulate("Each guessed 10-15% too large or too small, at random", estimate(cases, soil, guess, trial, rng))
 
 
 if __name__ == "__main__":

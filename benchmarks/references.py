@@ -47,7 +47,9 @@ def lateral():
     yield "Lateral flow: the error in its effect, against an analytic solution, at 4, 8 and 16 rings"
     for name, (order, span_deg) in SHAPES.items():
         sectors = 8 if span_deg == 360 else 3
-        errors = [fading_error(order, span_deg, 4 * finer, sectors * finer) for finer in (1, 2, 4)]
+        # The finest grid's centre cells are 6 mm wide. Longer steps would cap the flow between them.
+        refinements = [(1, 900), (2, 900), (4, 50)]
+        errors = [fading_error(order, span_deg, 4 * finer, sectors * finer, dt_s) for finer, dt_s in refinements]
         yield f"  {name}: {', '.join(f'{error:.1%}' for error in errors)}"
 
 

@@ -80,7 +80,8 @@ def _lines(report: dict[str, Any], rings: int) -> Iterator[str]:
             f"{listed(row['chosen']):<33} {listed(row['above_noise'])}"
         )
     yield ""
-    yield f"Counts are out of the field's {report['parameters']:,} parameters. The gap is in decades."
+    yield f"Counts are out of the field's {report['parameters']:,} parameters."
+    yield f"The gap is in decades. At the full rank of {len(NAMES) * rings}, it is the drop to round-off."
     yield f"A name stands for all {rings} rings, or for the number in brackets. Noise is {READING_SD} m3/m3 a pass."
     if not report["in_use"]:
         yield 'These masks are not in use, because filter.parameters is not "selected".'

@@ -110,9 +110,10 @@ def compare(grid, rotations, steps_per_rotation, dt_s, lateral=True):
         alone.forecast(alone.forcing(weather), dt_s)
         blocks.forecast(blocks.forcing(weather), dt_s)
         blocks.propagate(weather, np.zeros(grid.columns), 0.0, dt_s)
-        blocks.correct(observations)
         dense.predict(weather, dt_s)
-        dense.correct(observations)
+        if observations:
+            blocks.correct(observations)
+            dense.correct(observations)
 
         vwc, parameters = np.split(dense.x.T, [grid.layers])
         sd_apart = np.sqrt(np.diag(dense.P)).reshape(dense.x.shape) - np.sqrt(np.einsum("cii->ci", blocks.covariance))
