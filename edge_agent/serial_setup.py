@@ -7,8 +7,8 @@ from pathlib import Path
 from edge_agent.config import Config, load_config
 from edge_agent.config.sensors import FlowMeter, Gps, Radiometer
 from edge_agent.errors import InputError
-from firmware_bridge import Bridge, Chunk, LogError, Ports, TrustedClock, read_log
-from firmware_bridge.wire.lines import LineFormat
+from firmware_bridge import Bridge, Chunk, LineFormat, LogError, TrustedClock, read_log
+from firmware_bridge.io.ports import Ports
 
 DEFAULT_BAUD = 115_200
 

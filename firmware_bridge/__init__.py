@@ -1,17 +1,13 @@
 """Serial bytes in, timed events out: GPS fixes, radiometer readings and flow.
 
-bridge = Bridge()
-for chunk in read_log(path):
-    events = bridge.feed(chunk)
-events = bridge.finish()
+The names here are public and stay. Ports, captures and the rig are reached through the `pivot-agent` command.
 """
 
 from firmware_bridge.bridge import Bridge
 from firmware_bridge.events import Chunk, Event, Fault, Fix, Flow, Reading, Tick
-from firmware_bridge.io.capture import RotatingCapture
 from firmware_bridge.io.logs import LogError, read_log
-from firmware_bridge.io.ports import Ports
 from firmware_bridge.timing.trusted import TrustedClock
+from firmware_bridge.wire.lines import LineFormat
 
 __all__ = [
     "Bridge",
@@ -20,10 +16,9 @@ __all__ = [
     "Fault",
     "Fix",
     "Flow",
+    "LineFormat",
     "LogError",
-    "Ports",
     "Reading",
-    "RotatingCapture",
     "Tick",
     "TrustedClock",
     "read_log",

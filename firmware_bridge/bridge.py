@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from firmware_bridge.events import Chunk, Event, Fault, Flow, Reading
 from firmware_bridge.timing.clock import Clock, ReceiverClock
 from firmware_bridge.timing.epochs import Epochs
+from firmware_bridge.timing.trusted import TrustedClock
 from firmware_bridge.wire.frames import FRAME_PREFIXES, read_frame
 from firmware_bridge.wire.framing import Framer, Piece, cause_of
 from firmware_bridge.wire.lines import LineFormat, read_line
@@ -20,13 +21,14 @@ from firmware_bridge.wire.nmea import Report, is_gps, read_report
 class Bridge:
     """By default times are as the receiver sent them. Pass a `TrustedClock` for times that a season can rest on."""
 
-    def __init__(self, clock: Clock | None = None, line_formats: Sequence[LineFormat] = ()) -> None:
-        self._clock = clock or ReceiverClock()
+    def __init__(self, clock: TrustedClock | None = None, line_formats: Sequence[LineFormat] = ()) -> None:
+        self._clock: Clock = clock or ReceiverClock()
         self._line_formats = line_formats
         self._epochs = Epochs(self._clock.add)
         self._framers: defaultdict[str, Framer] = defaultdict(Framer)
 
     def feed(self, chunk: Chunk) -> list[Event]:
+        """The events that are now settled. The latest epoch, and the frames behind it, wait for the next."""
         if chunk.monotonic_s is not None:
             self._pass_time(chunk.monotonic_s)
         self._add(self._framers[chunk.port].feed(chunk.data), chunk.port, chunk.monotonic_s)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import sys
 from collections import Counter
 from pathlib import Path
@@ -14,6 +15,8 @@ from edge_agent.config import load_config
 from edge_agent.serial_setup import line_formats, log_chunks
 from edge_agent.times import iso
 from firmware_bridge import Bridge, Event, Fault, Fix, Flow, Reading
+
+_Printed = Fix | Reading | Flow
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +32,14 @@ def command(log_path: Path, config_path: Path | None) -> None:
     bridge = Bridge(line_formats=line_formats(load_config(config_path)) if config_path else ())
     skipped = Counter[str]()
     printed = 0
-    with reading_bar("decoding", log_path) as advance:
-        for chunk in log_chunks(log_path, advance):
-            printed += _print(bridge.feed(chunk), skipped)
-        printed += _print(bridge.finish(), skipped)
+    try:
+        with reading_bar("decoding", log_path) as advance:
+            for chunk in log_chunks(log_path, advance):
+                printed += _print(bridge.feed(chunk), skipped)
+            printed += _print(bridge.finish(), skipped)
+    except BrokenPipeError:  # `head` has what it wanted; Python would complain again as it flushed at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return
     if skipped:
         log.info("skipped: %s", ", ".join(f"{count} {cause}" for cause, count in skipped.most_common()))
     if not printed:
@@ -43,10 +50,8 @@ def _print(events: list[Event], skipped: Counter[str]) -> int:
     skipped.update(event.cause for event in events if isinstance(event, Fault))
     lines = [json.dumps(_record(event), separators=(",", ":")) for event in events if isinstance(event, _Printed)]
     sys.stdout.write("".join(f"{line}\n" for line in lines))
+    sys.stdout.flush()
     return len(lines)
-
-
-_Printed = Fix | Reading | Flow
 
 
 def _record(event: _Printed) -> dict[str, Any]:

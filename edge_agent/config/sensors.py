@@ -1,14 +1,23 @@
 """The `[gps]`, `[[radiometer]]` and `[flow]` sections."""
 
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from edge_agent.config.section import Section
-from firmware_bridge.io.gpsd import check_port_name
-from firmware_bridge.wire.lines import check_columns
+from edge_agent.config.section import Intercept, Section, Slope
+from firmware_bridge.io.gpsd import SCHEME, check_port_name
+from firmware_bridge.wire.lines import check_columns, check_framing
 
-Port = Annotated[str, Field(min_length=1, max_length=255), AfterValidator(check_port_name)]
+
+def _beside_config(name: str, info: ValidationInfo) -> str:
+    """Links are not followed: a stable name must stay one."""
+    return name if name.startswith(SCHEME) else str((info.context or {}).get("folder", Path()) / name)
+
+
+Port = Annotated[
+    str, Field(min_length=1, max_length=255), AfterValidator(check_port_name), AfterValidator(_beside_config)
+]
 Baud = Annotated[int, Field(ge=300, le=4_000_000)]
 
 
@@ -32,8 +41,7 @@ class Line(Section):
 
     @model_validator(mode="after")
     def _survives_framing(self) -> Self:
-        if set("$\r\n") & set(self.delimiter + self.prefix.removeprefix("$")):
-            raise ValueError("a line break or a $ ends a line; only the prefix's first character may be a $")
+        check_framing(self.delimiter, self.prefix)
         return self
 
 
@@ -44,8 +52,8 @@ class Radiometer(Section):
     radius_m: float = Field(gt=0)
     offset_m: float = Field(0, ge=-100, le=100)
     own_gps: bool = False
-    a: float | None = Field(None, gt=0)
-    b: float | None = None
+    a: Slope | None = None
+    b: Intercept | None = None
     line: Line | None = None
 
     @model_validator(mode="after")

@@ -18,7 +18,7 @@ _JSON_LINE = re.compile(rb'^\{"class":.*\n', re.MULTILINE)
 
 def check_port_name(name: str) -> str:
     """Raises a ValueError that says how to mend it."""
-    if "\0" in name or ("://" in name and not name.startswith(SCHEME)):
+    if not name.isprintable() or name != name.strip() or ("://" in name and not name.startswith(SCHEME)):
         raise ValueError('use a device path such as "/dev/ttyUSB0", or "gpsd://localhost:2947"')
     if name.startswith(SCHEME):
         try:

@@ -50,7 +50,7 @@ def _files(path: Path) -> list[Path]:
         raise LogError(f"{path}: no such file or folder")
     if not path.is_dir():
         return [path]
-    if files := sorted(path.glob(f"*{capture.SUFFIX}")):
+    if files := sorted(file for gzipped in ("", ".gz") for file in path.glob(f"*{capture.SUFFIX}{gzipped}")):
         return files
     raise LogError(f"{path}: this folder has no {capture.SUFFIX} files. Name a log file, or a folder of captures.")
 

@@ -21,6 +21,11 @@ _BY_ID = Path("/dev/serial/by-id")
 _OPEN_ERRORS = (OSError, termios.error, ValueError)  # termios.error is no OSError, and a bad baud is a ValueError
 
 
+class _Serial(serial.Serial):
+    def _reset_input_buffer(self) -> None:
+        """pyserial discards what is waiting when it opens a port. Those bytes carry their own time, so are kept."""
+
+
 class Port:
     def __init__(self, name: str, baud: int, silent_s: float = SILENT_S) -> None:
         self.name = name
@@ -41,7 +46,7 @@ class Port:
             self.close()
             self._open(now_s)
             if self.device:
-                self.state, self.detail = "silent", self._why_silent()
+                self.state, self.detail = self._why_silent()
         elif self.device and self._is_replaced():
             self.close()
         if not self.device:
@@ -84,7 +89,7 @@ class Port:
     def _open_serial(self) -> serial.Serial:
         # An adapter that comes back as ttyUSB1 keeps its link in /dev/serial/by-id.
         self._path = str(self._stable_path) if self._stable_path and self._stable_path.exists() else self.name
-        device = serial.Serial(self._path, self._baud, timeout=0, exclusive=True)
+        device = _Serial(self._path, self._baud, timeout=0, exclusive=True)
         with suppress(OSError):
             if Path(self.name).is_symlink():  # already a stable name, and its owner may point it elsewhere
                 return device
@@ -111,12 +116,12 @@ class Port:
             return "absent", f"{reason}. Check the cable, and name the port by its link in {_BY_ID}, which is stable."
         return "absent", f"cannot be used as a serial port at {self._baud} baud: {reason}"
 
-    def _why_silent(self) -> str:
+    def _why_silent(self) -> tuple[str, str]:
         if self.name.startswith(SCHEME):
-            return "gpsd answers, but sends no sentences. Check that it has a receiver."
+            return "silent", "gpsd answers, but sends no sentences. Check that it has a receiver."
         if holders := _holders(self._path):
-            return _in_use(holders)
-        return f"nothing for {self._silent_s:.0f} s. If the device should be talking, check its power and wiring."
+            return "busy", _in_use(holders)
+        return "silent", f"nothing for {self._silent_s:.0f} s. If the device should talk, check its power and wiring."
 
 
 def _in_use(holders: str) -> str:
@@ -128,11 +133,11 @@ def _in_use(holders: str) -> str:
 
 def _holders(path: str) -> str:
     """The other programs that have the device open, as far as this user may see."""
-    device, names = os.path.realpath(path), set()
+    device, names = Path(os.path.realpath(path)), set()
     with suppress(OSError):
         for process in Path("/proc").iterdir():
             if process.name.isdigit() and int(process.name) != os.getpid():
                 with suppress(OSError):
-                    if any(os.path.realpath(link) == device for link in (process / "fd").iterdir()):
+                    if any(link.readlink() == device for link in (process / "fd").iterdir()):
                         names.add(f"{(process / 'comm').read_text().strip()} (process {process.name})")
     return ", ".join(sorted(names))

@@ -1,7 +1,8 @@
 """Reads all the ports on one thread, so that the caller may stall for minutes and lose nothing.
 
-Chunks are stamped on arrival with the seconds since the ports were opened. When the queue is full, which takes a log
-played faster than the caller can work, reading stops and so does that clock: the wait is not the receiver's silence.
+Chunks are stamped on arrival with the seconds since the ports were opened. When the queue is full, reading stops. If
+it filled faster than any wire could fill it, a log is being played, which waits for its reader. The clock then stops
+too, so that the wait does not pass for the receiver's silence.
 """
 
 import logging
@@ -14,7 +15,8 @@ from collections.abc import Mapping
 from firmware_bridge.events import Chunk
 from firmware_bridge.io.port import SILENT_S, Port
 
-MAX_QUEUE_BYTES = 2_000_000  # a quarter of an hour at the highest rates
+MAX_QUEUE_BYTES = 2_000_000  # several minutes at the highest rates
+WIRE_FILL_S = 60  # a wire takes longer than this to fill the queue
 _CHUNK_OVERHEAD_BYTES = 150
 _BATCH_BYTES = 16_384
 _POLL_S = 0.25
@@ -91,11 +93,16 @@ class Ports:
             if self._queued_bytes >= _BATCH_BYTES:
                 self._changed.notify_all()
             if self._queued_bytes >= MAX_QUEUE_BYTES:
-                self._changed.wait_for(lambda: self._closing or self._queued_bytes < MAX_QUEUE_BYTES)
-                self._origin_s = time.monotonic() - now_s
+                self._wait_for_room(now_s)
         # A UART hands over a few bytes at a time. Letting a sentence gather saves most of the wake-ups.
         if chunks and all(len(chunk.data) < _DRIBBLE_BYTES and chunk.data[-1] not in b"\r\n" for chunk in chunks):
             time.sleep(_DRIBBLE_S)
+
+    def _wait_for_room(self, now_s: float) -> None:
+        is_played = now_s - (self._queue[0].monotonic_s or 0.0) < WIRE_FILL_S
+        self._changed.wait_for(lambda: self._closing or self._queued_bytes < MAX_QUEUE_BYTES)
+        if is_played:
+            self._origin_s = time.monotonic() - now_s
 
     def _maintain(self) -> None:
         for port in self._ports:

@@ -1,9 +1,7 @@
 """Where a log is played to: a pseudo-terminal behind a stable link, or a real serial port."""
 
-import fcntl
 import os
 import select
-import struct
 import termios
 import time
 import tty
@@ -14,7 +12,7 @@ from pathlib import Path
 import serial
 
 UNPLUGGED_S = 0.5
-_OPENING_S = 2.0  # how long to wait for a new reader's flush; `cat` makes none
+_OPENING_S = 1.0  # many programs discard the input just after they open a port
 _LOOK_S = 0.05
 
 
@@ -28,6 +26,7 @@ class PseudoTerminal:
         if os.path.lexists(link) and not (link.is_symlink() and link.readlink().parent == Path("/dev/pts")):
             raise FileExistsError(f"{link} exists, and is not a link to a pseudo-terminal")
         self._link, self._beat = link, beat
+        self._ready_at_s = 0.0
         self._plug_in()
 
     def write(self, data: bytes) -> None:
@@ -40,15 +39,11 @@ class PseudoTerminal:
             time.sleep(pause_s := min(2 * pause_s, _LOOK_S))
 
     def wait_for_reader(self) -> None:
-        """pyserial discards the input just after it opens a port. Packet mode tells us when it has."""
-        while not self._has_reader or self._is_hung_up():
-            self._has_reader = False
+        while self._is_hung_up() or time.monotonic() < self._ready_at_s:
             self._beat()
-            until_s = time.monotonic() + _OPENING_S
-            while not self._has_reader and not self._is_hung_up():
-                self._has_reader = self._has_flushed() or time.monotonic() > until_s
-            if not self._has_reader:
-                time.sleep(_LOOK_S)
+            time.sleep(_LOOK_S)
+            if self._is_hung_up():
+                self._ready_at_s = time.monotonic() + _OPENING_S
 
     def unplug(self) -> None:
         """The link then leads to a new terminal, as a USB adapter comes back under a new name."""
@@ -64,10 +59,10 @@ class PseudoTerminal:
 
     def _plug_in(self) -> None:
         self._master, slave = os.openpty()
-        self._name, self._has_reader = os.ttyname(slave), False
+        self._name = os.ttyname(slave)
+        self._ready_at_s = time.monotonic() + _OPENING_S
         tty.setraw(slave)
         os.close(slave)
-        fcntl.ioctl(self._master, termios.TIOCPKT, struct.pack("i", 1))
         self._poll = select.poll()
         self._poll.register(self._master, select.POLLIN)
         self._link.unlink(missing_ok=True)
@@ -75,11 +70,6 @@ class PseudoTerminal:
 
     def _is_hung_up(self) -> bool:
         return any(events & select.POLLHUP for _, events in self._poll.poll(0))
-
-    def _has_flushed(self) -> bool:
-        with suppress(OSError):
-            return bool(self._poll.poll(_LOOK_S * 1000) and os.read(self._master, 4096)[0] & termios.TIOCPKT_FLUSHREAD)
-        return False
 
     def _is_unread(self) -> bool:
         # Holding the reader's end open for longer would hide its going away.

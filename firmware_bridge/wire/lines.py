@@ -27,6 +27,11 @@ def check_columns(columns: Sequence[str]) -> None:
         raise ValueError(f"name either t_sys_k, or t_sys_c, or all of {', '.join(_STOKES)}")
 
 
+def check_framing(delimiter: str, prefix: str) -> None:
+    if not delimiter or set("$\r\n") & set(delimiter + prefix.removeprefix("$")):
+        raise ValueError("a line break or a $ ends a line; only the prefix's first character may be a $")
+
+
 @dataclass(frozen=True)
 class LineFormat:
     """One radiometer's line. A space as the delimiter stands for any run of blanks."""
@@ -36,6 +41,10 @@ class LineFormat:
     delimiter: str = ","
     prefix: str = ""
     port: str = ""
+
+    def __post_init__(self) -> None:
+        check_columns(self.columns)
+        check_framing(self.delimiter, self.prefix)
 
     def read(self, text: str, port: str) -> Reading | Fault | None:
         """None where the line is not this radiometer's."""

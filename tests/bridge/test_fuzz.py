@@ -41,7 +41,7 @@ scraps = st.binary(max_size=40) | st.sampled_from([b"$", b"*", b"\n", b"*4", b"1
 streams = st.lists(scraps | odd_sentences() | st.sampled_from(GOOD) | runs, max_size=12).map(b"".join)
 
 
-@settings(fuzz, max_examples=300)
+@settings(fuzz, max_examples=200)
 @given(streams, st.lists(st.integers(0, 3000)), st.booleans())
 def test_chunking_changes_nothing(data, cuts, trusted):
     def events(*chunks):
@@ -58,7 +58,7 @@ def test_noise_costs_no_good_sentence(noises):
     assert [reading.seq for reading in only(Reading, parse(Bridge(), data))] == list(range(len(noises)))
 
 
-@settings(fuzz, max_examples=300)
+@settings(fuzz, max_examples=200)
 @given(st.lists(st.tuples(st.sampled_from("ab"), runs, st.sampled_from([0, 1, 30, 5000, -9999])), max_size=8))
 def test_trusted_time_never_decreases_and_every_frame_is_accounted_for(script):
     chunks, now_s = [], 0

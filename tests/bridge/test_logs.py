@@ -7,9 +7,9 @@ import zipfile
 
 import pytest
 
-from firmware_bridge import Chunk, LogError, RotatingCapture, read_log
-from firmware_bridge.io.capture import HEADER
-from tests.support.wire import NOON_S, epochs
+from firmware_bridge import Chunk, LogError, read_log
+from firmware_bridge.io.capture import HEADER, RotatingCapture
+from tests.support.wire import NOON_S, epochs, write_capture
 
 LOG = epochs(NOON_S + second for second in range(2000))
 CHUNKS = [Chunk(f"port {n % 3}", random.Random(n).randbytes(100), n * 1.5) for n in range(1000)]
@@ -18,14 +18,6 @@ CHUNKS = [Chunk(f"port {n % 3}", random.Random(n).randbytes(100), n * 1.5) for n
 def bytes_of(path, data):
     path.write_bytes(data)
     return b"".join(chunk.data for chunk in read_log(path))
-
-
-def captured(folder, chunks=CHUNKS, max_bytes=1e8):
-    capture = RotatingCapture(folder, max_bytes)
-    for chunk in chunks:
-        capture.write(chunk)
-    capture.close()
-    return sorted(folder.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -73,10 +65,11 @@ def test_what_cannot_be_read_is_refused_with_the_fix(tmp_path):
 
 
 def test_a_capture_keeps_ports_and_timing_also_when_gzipped(tmp_path):
-    (path,) = captured(tmp_path)
+    (path,) = write_capture(tmp_path, CHUNKS)
     assert list(read_log(path)) == CHUNKS
-    path.write_bytes(gzip.compress(path.read_bytes()))
-    assert list(read_log(path)) == CHUNKS
+    packed = path.rename(f"{path}.gz")
+    packed.write_bytes(gzip.compress(packed.read_bytes()))
+    assert list(read_log(packed)) == list(read_log(tmp_path)) == CHUNKS
 
 
 def test_version_1_of_the_format_stays_readable(tmp_path):
@@ -93,7 +86,7 @@ def test_version_1_of_the_format_stays_readable(tmp_path):
     ids=["torn", "zero-filled", "holed"],
 )
 def test_damage_costs_only_the_blocks_that_it_touches(tmp_path, caplog, damage):
-    (path,) = captured(tmp_path)
+    (path,) = write_capture(tmp_path, CHUNKS)
     path.write_bytes(damage(path.read_bytes()))
     chunks = list(read_log(path))
     assert chunks == [chunk for chunk in CHUNKS if chunk in chunks]
@@ -103,8 +96,8 @@ def test_damage_costs_only_the_blocks_that_it_touches(tmp_path, caplog, damage):
 
 def test_rotation_keeps_the_newest_under_the_cap_across_restarts(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    captured(tmp_path, CHUNKS[:500], 60_000)
-    paths = captured(tmp_path, CHUNKS[500:], 60_000)
+    write_capture(tmp_path, CHUNKS[:500], 60_000)
+    paths = write_capture(tmp_path, CHUNKS[500:], 60_000)
     assert 40_000 < sum(path.stat().st_size for path in paths) <= 60_000
     chunks = list(read_log(tmp_path))
     assert chunks == CHUNKS[-len(chunks) :]

@@ -1,21 +1,22 @@
 """Ports, on real pseudo-terminals and Debian's gpsd."""
 
 import errno
-import shutil
-import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, closing
+from types import SimpleNamespace
 
 import pytest
 import serial
 
-from firmware_bridge import Bridge, Fault, Fix, Ports
+from firmware_bridge import Bridge, Fault, Fix
 from firmware_bridge.io import port as port_module
 from firmware_bridge.io import ports as ports_module
+from firmware_bridge.io.ports import Ports
 from tests.support.command import wait_for
-from tests.support.wire import NOON_S, Adapter, gga, only, rmc
+from tests.support.wire import NOON_S, Adapter, free_port, gga, gpsd, only, rmc
 
 
 @pytest.fixture
@@ -55,6 +56,11 @@ def test_a_port_that_is_absent_and_then_unplugged_again_and_again_is_reopened(li
         adapter = Adapter(link)
         assert_delivers(ports, link, adapter)
         adapter.unplug()
+
+
+def test_what_was_sent_before_the_port_opened_is_kept(link, open_ports):
+    Adapter(link).send(b"early\n")
+    assert receive(open_ports(link), 6)[0].data == b"early\n"
 
 
 def test_one_dead_port_does_not_hold_up_another(link, tmp_path, open_ports):
@@ -104,33 +110,45 @@ def test_a_port_that_another_program_has_grabbed_names_it(link, open_ports):
     assert_delivers(ports, link, adapter)
 
 
+def test_so_does_one_that_a_program_shares_without_locking(link, open_ports):
+    Adapter(link)
+    with link.open("rb") as held, subprocess.Popen(["cat"], stdin=subprocess.PIPE, pass_fds=[held.fileno()]) as other:
+        assert f"cat (process {other.pid})" in detail_once(open_ports(link, silent_s=0.1), link, "busy")
+
+
 def test_a_forbidden_port_names_the_group(link, open_ports, monkeypatch):
     def refuse(*_, **__):
         raise serial.SerialException(errno.EACCES, "could not open port")
 
-    monkeypatch.setattr(serial, "Serial", refuse)  # the tests may run as root, whom nothing is forbidden
+    monkeypatch.setattr(serial.Serial, "open", refuse)  # the tests may run as root, whom nothing is forbidden
     assert "dialout" in detail_once(open_ports(link), link, "denied")
 
 
-def test_a_stalled_caller_loses_nothing_and_does_not_see_silence(link, open_ports, monkeypatch):
+@pytest.mark.parametrize("is_played", [True, False])
+def test_a_stalled_caller_loses_nothing_and_only_a_real_wires_time_runs_on(link, open_ports, monkeypatch, is_played):
+    skipped_s = [0]
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + sum(skipped_s), sleep=time.sleep)
+    monkeypatch.setattr(ports_module, "time", clock)
+    monkeypatch.setattr(ports_module, "WIRE_FILL_S", 60 * is_played)
     monkeypatch.setattr(ports_module, "MAX_QUEUE_BYTES", 50_000)
     adapter, lines = Adapter(link), [b"%999d\n" % number for number in range(300)]
     ports = open_ports(link)
     sender = threading.Thread(target=lambda: [adapter.send(line) for line in lines], daemon=True)
     sender.start()
-    sender.join(0.5)
+    wait_for(lambda: ports._queued_bytes >= 50_000)
     assert sender.is_alive()
+    with ports._changed:  # the reader has let go of this, so it is waiting
+        skipped_s.append(1000)
     first = ports.read(10)
     now_s, rest = ports.now_s, receive(ports, 300_000 - sum(len(chunk.data) for chunk in first))
     assert b"".join(chunk.data for chunk in first + rest) == b"".join(lines)
     assert first[-1].monotonic_s <= now_s <= rest[0].monotonic_s
+    assert (rest[-1].monotonic_s < 1000) == is_played
 
 
 def test_a_gps_is_read_through_gpsd_which_may_come_and_go(link, open_ports):
     adapter, bridge, events = Adapter(link), Bridge(), []
-    link.resolve().chmod(0o666)  # gpsd gives up root
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        number = free.getsockname()[1]
+    number = free_port()
     name = f"gpsd://127.0.0.1:{number}"
     ports = open_ports(name)
     seconds = iter(range(100_000))
@@ -143,12 +161,8 @@ def test_a_gps_is_read_through_gpsd_which_may_come_and_go(link, open_ports):
 
     for _ in range(2):
         assert "gpsd does not answer" in detail_once(ports, name, "absent")
-        gpsd = [shutil.which("gpsd") or "/usr/sbin/gpsd", "-N", "-n", "-b", "-S", str(number), link.resolve()]
-        with subprocess.Popen(gpsd, stderr=subprocess.DEVNULL) as process:
-            try:
-                wait_for(has_fixes)
-            finally:
-                process.terminate()
+        with gpsd(adapter, number):
+            wait_for(has_fixes)
         fix = only(Fix, events)[-1]
         assert (fix.port, fix.lat_deg) == (name, pytest.approx(49.7254535))
         assert NOON_S <= fix.time_s < NOON_S + next(seconds)

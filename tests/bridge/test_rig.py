@@ -4,17 +4,19 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from collections import Counter
 
 import pytest
 
-from firmware_bridge import Bridge, Chunk, Fix, Reading, RotatingCapture, TrustedClock, read_log
+from edge_agent.cli import main
+from firmware_bridge import Bridge, Chunk, Fix, Reading, TrustedClock, read_log
 from firmware_bridge.rig import player
 from firmware_bridge.rig.faults import Faults, shift_time, with_faults
 from firmware_bridge.rig.script import cues_of
 from firmware_bridge.timing.utc import DAY_S
 from tests.support.command import pivot_agent, started, wait_for
-from tests.support.wire import NOON_S, Adapter, epochs, frame, gga, only, parse, rmc, zda
+from tests.support.wire import NOON_S, Adapter, epochs, frame, gga, only, parse, rmc, write_capture, zda
 
 TIMES_S = [NOON_S + 10 * number for number in range(1500)]
 LOG = epochs(TIMES_S)
@@ -109,10 +111,7 @@ def test_every_byte_arrives_at_full_speed_through_unplugging(tmp_path, log):
 
 def test_several_ports_keep_their_order(tmp_path):
     sent = [Chunk(port, data, t - NOON_S) for t in TIMES_S[:100] for port, data in [("gps", rmc(t)), ("r", frame())]]
-    capture = RotatingCapture(tmp_path / "in", 1e8)
-    for chunk in sent:
-        capture.write(chunk)
-    capture.close()
+    write_capture(tmp_path / "in", sent)
     links = ["--link", f"gps={tmp_path}/gps", "--link", tmp_path / "r"]
     chunks, _ = record_while_playing(tmp_path, ["gps", "r"], tmp_path / "in", *links)
     assert [(chunk.port, chunk.data) for chunk in chunks] == [(f"{tmp_path}/{c.port}", c.data) for c in sent]
@@ -143,9 +142,21 @@ def test_playing_to_a_device(tmp_path, log):
         (["play", "log", "--link", "tty", "--speed", "nan"], 2, "above 0"),
         (["record", "log", "--port", "tty"], 2, "Name a new file"),
         (["record", "out", "--port", "tty", "--seconds", 0.1], 1, "Check the cable"),
+        (["play", "log"], 2, "nowhere to play to"),
+        (["play", "log", "--device", "tty"], 2, "cannot play to tty"),
+        (["play", "log", "--device", "tty", "--unplugs", 1], 2, "only with --link"),
+        (["play", "/dev/null", "--link", "tty"], 2, "nothing in it"),
+        (["record", "out"], 2, "nothing to record"),
+        (["record", "out", "--port", "tcp://here"], 2, "use a device path"),
         (["decode", "."], 2, "no .capture files"),
     ],
 )
-def test_mistakes_are_explained_and_harm_nothing(tmp_path, log, args, code, words):
-    assert words in pivot_agent(*args, expect=code, cwd=tmp_path).stderr
+def test_mistakes_are_explained_and_harm_nothing(tmp_path, log, args, code, words, monkeypatch, capsys, caplog):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["pivot-agent", *map(str, args)])
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    with pytest.raises(SystemExit) as stop:
+        main()
+    assert stop.value.code == code
+    assert words in capsys.readouterr().err + caplog.text
     assert (list(tmp_path.iterdir()), log.read_bytes()) == ([log], LOG)

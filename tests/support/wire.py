@@ -1,10 +1,15 @@
 """Builds what a receiver and its radiometers would send."""
 
 import os
+import shutil
+import socket
+import subprocess
 import tty
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from firmware_bridge import Chunk
+from firmware_bridge.io.capture import RotatingCapture
 from firmware_bridge.wire.framing import sentence
 
 NOON_S = datetime(2021, 6, 3, 12, tzinfo=UTC).timestamp()
@@ -17,6 +22,11 @@ def _utc(time_s, pattern):
 
 def hour_of(time_s):
     return _utc(time_s, "%H%M%S.%f")[:9]
+
+
+def position_of(lat_deg, lon_deg):
+    """For the north-west quarter of the globe."""
+    return f"{int(lat_deg):02d}{lat_deg % 1 * 60:09.6f},N,{int(-lon_deg):03d}{-lon_deg % 1 * 60:09.6f},W"
 
 
 def rmc(time_s, position=HERE, status="A"):
@@ -46,6 +56,15 @@ def parse(bridge, *chunks):
     return events + bridge.finish()
 
 
+def write_capture(folder, chunks, max_bytes=1e8):
+    """The files that the service would keep."""
+    capture = RotatingCapture(folder, max_bytes)
+    for chunk in chunks:
+        capture.write(chunk)
+    capture.close()
+    return sorted(folder.iterdir())
+
+
 def only(kind, events):
     return [event for event in events if isinstance(event, kind)]
 
@@ -66,3 +85,21 @@ class Adapter:
     def unplug(self):
         self.link.unlink(missing_ok=True)
         os.close(self.master)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@contextmanager
+def gpsd(adapter, number):
+    """Debian's gpsd, on loopback, owning the adapter."""
+    device = adapter.link.resolve()
+    device.chmod(0o666)  # gpsd gives up root
+    command = [shutil.which("gpsd") or "/usr/sbin/gpsd", "-N", "-n", "-b", "-S", str(number), device]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()

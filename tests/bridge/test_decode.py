@@ -1,14 +1,19 @@
-"""`decode` against gpsd's own fixes for the logs of 33 real receivers."""
+"""`decode`, against gpsd's own fixes for the logs of 33 real receivers, and on what is no log at all."""
 
 import csv
 import json
+import random
+import subprocess
 from datetime import datetime
 
 import pytest
 from click.testing import CliRunner
 
 from edge_agent.cli.decode import command
+from firmware_bridge import Bridge, Fix, TrustedClock, read_log
 from firmware_bridge.timing.utc import ROLLOVER_S
+from tests.support.command import started
+from tests.support.wire import NOON_S, epochs, only, parse
 
 # Fixes that gpsd has and we should not: fix quality 0, a simulator, and two from binary UBX.
 ONLY_GPSD = {"mtk-3301": 1, "garmin-geko201": 1, "ublox8-uniqid-monhw": 2}
@@ -64,3 +69,27 @@ def test_time_is_null_until_a_date_is_known(shared, name):
     first, second, *_ = decode(shared / f"data/nmea/{name}.log")
     assert first["time"] is None
     assert second["time"]
+
+
+def test_the_trusted_clock_keeps_every_dated_fix_of_a_real_receiver(shared):
+    differing = set()
+    for log in (shared / "data/nmea").glob("*.log"):
+        sent, trusted = (only(Fix, parse(Bridge(clock), *read_log(log))) for clock in (None, TrustedClock()))
+        if not {fix for fix in sent if fix.time_s} <= set(trusted):
+            differing.add(log.stem)
+    assert differing == set()
+
+
+@pytest.mark.parametrize("data", [b"", b"time,lat,lon\n1,2,3\n", random.Random(0).randbytes(50_000)], ids=len)
+def test_what_is_no_log_gives_no_lines_and_a_warning(tmp_path, caplog, data):
+    (tmp_path / "log").write_bytes(data)
+    assert decode(tmp_path / "log") == []
+    assert "no valid fix and no reading" in caplog.text
+
+
+def test_a_reader_that_has_had_enough_ends_it_quietly(tmp_path):
+    (tmp_path / "log").write_bytes(epochs(NOON_S + second for second in range(3000)))
+    with started("decode", tmp_path / "log", stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert json.loads(process.stdout.readline())["type"] == "fix"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 0)
