@@ -119,7 +119,7 @@ def _water_layers(moisture: dict[str, "Moisture"], root_zone: "RootZone") -> Pay
 
 
 def _soil_layers(model: "FieldModel") -> Payload:
-    layers = {}
+    layers: Payload = {}
     for name, (value, sd) in model.soil_maps().items():
         log = name == "ks_m_per_day"
         layers |= {name: encode_layer(value, log=log), f"sd_{name}": encode_layer(sd, log=log)}

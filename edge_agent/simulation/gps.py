@@ -25,8 +25,8 @@ class Gps:
         # A place is the complex number north + i × east, whose angle is its bearing.
         jitter = self._random.normal(0, _JITTER_SHARE, (len(times_s), 2)) @ [1, 1j]
         wander = np.interp(times_s - start_s, np.linspace(0, STEP_S, _KNOTS + 1), self._wander_on())
-        places = scenario.gps_place * scenario.radius_m * np.exp(1j * np.radians(pipe_deg))
-        places += scenario.gps_sd_m * (wander + jitter)
+        on_pipe = scenario.gps_place * scenario.radius_m * np.exp(1j * np.radians(pipe_deg))
+        places = on_pipe + scenario.gps_sd_m * (wander + jitter)
         polar = np.array([times_s, np.abs(places), np.angle(places, deg=True)]).T.tolist()
         return [self._sentences(time_s, *self._plane.lat_lon(*place)) for time_s, *place in polar]
 

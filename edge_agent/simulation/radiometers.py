@@ -45,7 +45,7 @@ class Radiometer:
         load_k = 300 + 8 * np.sin(2 * np.pi * times_s / DAY_S)
         gain = self._gain * (1 - 0.002 * (load_k - 300))
         power = gain * t_sys_k
-        polarised = power * random.normal([[0.05], [0], [0]], 0.006, (3, count))
+        polarised = power * random.normal([[0.05], [0.0], [0.0]], 0.006, (3, count))
         # A transmitter is mostly polarised. Its remainder is what spoils the reading.
         jamming = (random.random(count) < self._scenario.interference_share) * power * random.uniform(1, 6, count)
         polarised += jamming * np.array([[0.6], [0.64], [0.48]])

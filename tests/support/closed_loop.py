@@ -45,12 +45,13 @@ class Outcome(NamedTuple):
         applied_mm = sum(
             leg.depth_mm * abs(np.interp(world.time_s, leg[:2], leg[2:4]) - leg.from_deg) for leg in world.machine.legs
         )
+        potential_mm = total["potential_transpiration_mm"]
         return cls(
             applied_mm / world.scenario.span_deg,
             total["drainage_mm"] + world.field_mean(_below_roots_mm(world) - _below_roots_mm(World(world.scenario))),
             total["runoff_mm"],
             total["stress_days"],
-            1 - total["transpiration_mm"] / total["potential_transpiration_mm"],
+            1 - total["transpiration_mm"] / potential_mm if potential_mm else 0.0,
             total["rain_mm"] + total["irrigation_mm"] - lost_mm,
         )
 
@@ -79,9 +80,13 @@ class Agent:
 
     def published(self):
         """The latest summary's advice and its map's plan, made with no weather forecast, not even today's."""
-        inputs = self.inputs(days=self._world.weather.day_at(self.window.end_s))
-        payloads = messages.build(self.config, self.model, inputs, self.window, self._step, seq=1, stream="loop")
+        payloads = self.payloads()
         return json.loads(payloads["summary"])["advice"], json.loads(payloads["map"])["plan"]
+
+    def payloads(self):
+        """A first window has every kind of message."""
+        inputs = self.inputs(days=self._world.weather.day_at(self.window.end_s))
+        return messages.build(self.config, self.model, inputs, self.window, self._step, seq=1, stream="0123abcd")
 
     def inputs(self, days):
         """The station's first `days` days, the diary, and the probe readings so far."""
