@@ -115,11 +115,18 @@ except InputError as error:
     sys.exit(str(error))' "$2"
 }
 
+# The commands put off loading the compiled libraries, so running one would prove little.
+imports_every_module() {
+    "$release/bin/python" -I -c '
+import importlib.metadata
+for file in importlib.metadata.files("pivot-agent"):
+    if file.suffix == ".py" and not file.name.startswith("__"):
+        importlib.import_module(".".join(file.with_suffix("").parts))'
+}
+
 check_release() {
-    local command in_use=$root/etc/pivot-agent/pivot.toml
-    for command in run collect; do # this imports the compiled libraries
-        "$release/bin/pivot-agent" $command --help >/dev/null || fail 1 "the new release does not run on this machine"
-    done
+    local in_use=$root/etc/pivot-agent/pivot.toml
+    imports_every_module || fail 1 "the new release does not run on this machine"
     [[ -z $config ]] || accepts "$release" "$config" || fail 2 "mend $config, and run this again"
     if [[ -n $old_release && -f $in_use ]] && accepts "$old_release" "$in_use" 2>/dev/null; then
         accepts "$release" "$in_use" || fail 1 "the new release refuses the configuration that the old one accepts"

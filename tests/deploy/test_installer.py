@@ -22,7 +22,6 @@ as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as the
 STAND_IN = """
 import json, os, sys
 def main():
-    {fault}
     seen = {{name: os.environ.get(name) for name in ("CACHE_DIRECTORY", "CREDENTIALS_DIRECTORY", "STATE_DIRECTORY")}}
     seen |= {{"version": "{version}", "args": sys.argv[1:], "uid": os.getuid(), "groups": os.getgroups()}}
     print(json.dumps(seen))
@@ -80,7 +79,8 @@ class Board:
         (folder / pip_wheel().name).symlink_to(pip_wheel() if zipped_pip else unpacked_pip().name)
         info = f"pivot_agent-{version}.dist-info"
         with zipfile.ZipFile(folder / f"pivot_agent-{version}-py3-none-any.whl", "w") as wheel:
-            wheel.writestr("edge_agent/__init__.py", STAND_IN.format(version=version, fault=fault))
+            wheel.writestr("edge_agent/__init__.py", STAND_IN.format(version=version))
+            wheel.writestr("edge_agent/solver.py", fault)
             wheel.writestr("edge_agent/config.py", LOADER.format(refused=refused))
             wheel.writestr("edge_agent/errors.py", "class InputError(Exception): pass")
             wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: pivot-agent\nVersion: {version}\n")
@@ -245,5 +245,6 @@ def test_it_is_the_files_that_decide_the_user(unchanged_board):
     assert board.launch("play", "log", "--link", f"A={board.db.parent}/gps")["uid"] == board.uid("pivot-agent")
     outside = board.launch("status", "--config", "mine.toml", "--db", "mine.db", cwd=board.folder)
     assert (outside["uid"], outside["args"]) == (0, ["status", "--config", "mine.toml", "--db", "mine.db"])
+    assert board.launch("calibrate", "--probes", "mine.csv")["uid"] == 0  # it only reads, perhaps from a home folder
     report = board.launch("report", "-o", "page.html")
     assert (report["uid"], report["args"]) == (0, ["report", "--db", str(board.db), "-o", "page.html"])

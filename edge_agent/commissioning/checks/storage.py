@@ -79,6 +79,6 @@ def _why_unwritable(path: Path) -> str:
     if os.statvfs(path).f_flag & os.ST_RDONLY:
         return f"{path} is on a read-only file system, which is how a failing card shows. See `dmesg`."
     return (
-        f"{path} cannot be written by this user. The service may write only under /var/lib/pivot-agent. "
-        "Give it files that were copied there with `sudo chown -R pivot-agent: /var/lib/pivot-agent`."
+        f"{path} cannot be written by this user. The service writes only in /var/lib/pivot-agent and "
+        "/var/cache/pivot-agent. Give it what was copied there with `sudo chown -R pivot-agent: FOLDER`."
     )
