@@ -1,6 +1,7 @@
 """Reads the farm's own records: the irrigation diary, probe readings and calibration lines."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from edge_agent.config import Config
-from edge_agent.config.farm import FileSettings
+from edge_agent.config.farm import DateOrder, FileSettings
 from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row, explain
 from edge_agent.inputs.tables.header import Role
 from edge_agent.inputs.tables.headings import MM_PER
@@ -24,7 +25,7 @@ from edge_agent.inputs.tables.places import (
     read_position,
     read_vwc,
 )
-from edge_agent.inputs.tables.stamps import TIME_ROLES, instants_s, read_stamps, read_times_s
+from edge_agent.inputs.tables.stamps import TIME_ROLES, instants_s, order_shown_in, read_stamps, read_times_s
 from edge_agent.inputs.tables.table import Table, read_table
 from edge_agent.times import DAY_S
 from estimator.soil import Array
@@ -45,7 +46,8 @@ _IRRIGATION_ROLES = (
     Role(
         "depth", ("depth", "applied|application|amount|irrigation|water|gabe", "^(mm|in|inches)$"), "cumulative", MM_PER
     ),
-    *TIME_ROLES,
+    Role("pivot", ("^(pivot|machine)( id| name| no)?$",)),
+    *(replace(role, avoid=f"{role.avoid}|{_START}|{_END}".lstrip("|")) for role in TIME_ROLES),
 )
 _PROBE_ROLES = (*TIME_ROLES, *POSITION_ROLES, VWC_ROLE, *DEPTH_ROLES)
 _CALIBRATION_ROLES = (*TIME_ROLES, RADIOMETER_ROLE, Role("a", ("^a$",)), Role("b", ("^b$",)))
@@ -57,6 +59,7 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
     fix = "Head the columns start, end and depth_mm."
     table = read_table(path, _IRRIGATION_ROLES, fix, max_rows=MAX_RUNS)
     table.require("depth", fix=fix)
+    _check_is_one_pivot(table)
     files, zone = _conventions(config)
     units = (config.irrigation.units if config else None) or files.units
     depth_mm = read_length_mm(table, "depth", units)
@@ -67,7 +70,8 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
             f"the depth has no unit, and at most {depth_mm.max():g} is too little for mm. "
             'Set irrigation.units to "us" or "metric", or head the column depth_in.',
         )
-    start_s, end_s = (_run_edge_s(table, edge, files, zone) for edge in ("start", "end"))
+    order = files.date_order or order_shown_in(table, "start", "end")
+    start_s, end_s = (_run_edge_s(table, edge, order, zone) for edge in ("start", "end"))
     if (empty := np.flatnonzero(np.isnan(start_s))).size:
         raise table.fault(int(empty[0]), "the start is missing. Fill it in, or remove the row.")
     rows = _rows(table, IrrigationRow, start=_moments(start_s), end=_moments(end_s), depth_mm=depth_mm.tolist())
@@ -78,20 +82,27 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
     return rows
 
 
-def _run_edge_s(table: Table, edge: str, files: FileSettings, zone: tzinfo | None) -> Array:
+def _check_is_one_pivot(table: Table) -> None:
+    names = [(row, name) for row, name in enumerate(table.columns.get("pivot", ())) if name]
+    for row, name in names:
+        if name.casefold() != names[0][1].casefold():
+            raise table.fault(row, f"{name[:40]!r} is a second pivot. Keep one pivot's runs to a file.")
+
+
+def _run_edge_s(table: Table, edge: str, order: DateOrder | None, zone: tzinfo | None) -> Array:
     """A diary may give each edge a date and a time, or one date for both, or only the day."""
     clock = f"{edge} time"
     if edge in table and table.columns[edge].has_dates:
-        stamps = read_stamps(table, files.date_order, zone, (edge, clock if table.differ(edge, clock) else ""))
+        stamps = read_stamps(table, order, zone, (edge, clock if table.differ(edge, clock) else ""))
     elif clock in table and table.columns[clock].has_digits:
         table.require("date", fix="Give each time its date.")
-        stamps = read_stamps(table, files.date_order, zone, ("date", clock))
+        stamps = read_stamps(table, order, zone, ("date", clock))
         if edge == "end":  # an end that is earlier in the day than the start is on the next day
-            starts = read_stamps(table, files.date_order, zone, ("date", "start time"))
+            starts = read_stamps(table, order, zone, ("date", "start time"))
             stamps.wall_s[stamps.wall_s <= starts.wall_s] += DAY_S
             stamps.wall_s[~stamps.has_clock] = np.nan
     elif edge == "start" and len(table):
-        stamps = read_stamps(table, files.date_order, zone)
+        stamps = read_stamps(table, order, zone)
     else:
         return np.full(len(table), np.nan)
     if edge == "end":

@@ -14,7 +14,7 @@ DAYS = {
     "2021-06-04": (6.096, 2.54, 22.5),
 }
 
-# A heading, and then a row in the notation of `str.format`. The tests' names say what ET each should give.
+# A heading, and then a row in the notation of `str.format`.
 WITH_ET0 = {
     "CIMIS": (
         "Stn Id,Stn Name,CIMIS Region,Date,Jul,ETo (in),qc,Precip (in),qc,Sol Rad (Ly/day),qc,Max Air Temp (F),qc,"

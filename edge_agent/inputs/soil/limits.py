@@ -34,23 +34,25 @@ def nearest_texture(capacity: float, wilting: float) -> Hydraulics:
     return min(TEXTURES.values(), key=distance)
 
 
-def fit_limits(capacity: float, wilting: float, like: Hydraulics) -> Hydraulics:
-    """The soil with exactly these limits that is most like `like`, whose Ks and α it keeps.
+def fit_limits(capacity: float, wilting: float, like: Hydraulics, keep_ks: bool = False) -> Hydraulics:
+    """The soil with exactly these limits that is most like `like`, whose α it keeps.
 
     At any n the two limits are linear in θr and θs. So each n gives one exact fit, and the most plausible is taken.
+    A silt holds so much between its limits that it would need impossible pore space, unless its Ks is lowered.
     """
-    n = 1 + np.geomspace(0.05, 4, 400)
-    unit_soil = as_soil(like._replace(theta_r=0.0, theta_s=1.0))._replace(n=n)
+    n, halvings = (axis.ravel() for axis in np.meshgrid(1 + np.geomspace(0.05, 4, 400), range(1 if keep_ks else 7)))
+    ks_m_per_day = like.ks_m_per_day / 2**halvings
+    unit_soil = Soil(ks_m_per_day / DAY_S, np.ones(1), np.zeros(1), np.asarray(like.alpha_per_m), n)
     at_capacity, at_wilting = field_capacity(unit_soil), wilting_point(unit_soil)
     pore_range = (capacity - wilting) / np.maximum(at_capacity - at_wilting, 1e-9)
     theta_r = wilting - pore_range * at_wilting
     theta_s = theta_r + pore_range
-    oddness = ((theta_s - like.theta_s) / 0.03) ** 2 + (np.log((n - 1) / (like.n - 1)) / 0.5) ** 2
+    oddness = ((theta_s - like.theta_s) / 0.03) ** 2 + (np.log((n - 1) / (like.n - 1)) / 0.5) ** 2 + halvings
     possible = (theta_r >= 0) & (pore_range >= 0.1) & (theta_s <= 0.9)
     if not possible.any():
         raise ValueError(f"no soil has a field capacity of {capacity:g} with a wilting point of {wilting:g}")
     best = np.argmin(np.where(possible, oddness, np.inf))
-    return like._replace(theta_s=float(theta_s[best]), theta_r=float(theta_r[best]), n=float(n[best]))
+    return Hydraulics(*map(float, (ks_m_per_day[best], theta_s[best], theta_r[best], like.alpha_per_m, n[best])))
 
 
 def _water_content(soil: Soil, saturation: Array) -> Array:

@@ -10,6 +10,8 @@ from edge_agent.inputs.soil.limits import as_soil, fit_limits, nearest_texture
 from estimator.grid import Grid
 from estimator.soil import Soil
 
+_USUAL_DRAINABLE = 0.08  # pore space that a soil is expected to have above its field capacity, at the least
+
 
 def prior_soil(config: Config, grid: Grid) -> Soil:
     """Parameters of the shape (layers, columns)."""
@@ -32,7 +34,8 @@ def _hydraulics(description: SoilDescription) -> Hydraulics:
     if capacity is None or wilting is None:
         return TEXTURES[description.texture or "loam"]._replace(**description.parameters)
     like = TEXTURES[description.texture] if description.texture else nearest_texture(capacity, wilting)
+    like = like._replace(theta_s=max(like.theta_s, capacity + _USUAL_DRAINABLE))
     try:
-        return fit_limits(capacity, wilting, like._replace(**description.parameters))
+        return fit_limits(capacity, wilting, like._replace(**description.parameters), bool(description.ks_m_per_day))
     except ValueError as error:
         raise InputError(f"soil: {error}. Check both, and any texture given with them.") from None

@@ -56,6 +56,10 @@ class Header(NamedTuple):
     candidates: dict[str, list[tuple[Rank, int]]]  # for each role, the columns that could play it, best first
     titles: list[list[str]]
 
+    @property
+    def title_text(self) -> str:
+        return "\n".join(map(" ".join, self.titles))
+
 
 def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named: Mapping[str, str]) -> Header | None:
     """`named` gives the heading of a role outright."""

@@ -49,8 +49,18 @@ _SPELLINGS = {
     "Pa": r"pa",
     "kPa": r"kpa",
     "hPa": r"hpa|mb|mbars?|millibars?",
+    # No column is wanted in these. Knowing them keeps one from being read as mm.
+    "volume": r"m3|ml|l|lit(er|re)s|gal|gallons|ac(re)?-?(ft|feet|in|inch|inches)",
+    "count": r"points|tips|counts|pulses|mv",
 }
 _UNITS = [(unit, re.compile(spelling)) for unit, spelling in _SPELLINGS.items()]
+_UNITS_IN_PROSE = {
+    "us": r"(us|imperial|english) units|units ?[:=] ?(us|imperial|english)",
+    "in": r"inch|inches|\(in\.?\)",
+    "F": r"fahrenheit|(°|deg|degrees) ?f",
+    "mm": r"[cm]m|(centi|milli)met(er|re)s",
+    "C": r"celsius|(°|deg|degrees) ?c",
+}
 _UNIT_FIRST = re.compile(r"(mm|in|%|°[CF]|\w+/\w+)(?= [A-Z][a-z])")  # as in `mm Precipitation`
 _UNIT_BEFORE_BRACKET = re.compile(r", *([^,(]+) (?=\()")  # as in `Rain, in (sensor 2)`
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
@@ -89,6 +99,13 @@ def parse_heading(text: str) -> Heading:
     if unit and len(words) > 1 and words[-1] == "in":
         del words[-1]  # "rain in mm"
     return Heading(text, " ".join(words), unit)
+
+
+def us_units_in(text: str) -> set[str]:
+    """What a title such as `Rainfall in inches` says of columns with no unit. `8 inch gauge` says nothing."""
+    text = re.sub(r"\d[ -]?(inch(es)?|mm|°[cf])", " ", _plain(text).lower())
+    says = {unit for unit, words in _UNITS_IN_PROSE.items() if re.search(rf"(?<![a-z])({words})(?![a-z])", text)}
+    return {us for us, metric in (("in", "mm"), ("F", "C")) if says & {us, "us"} and metric not in says}
 
 
 def unit_named(text: str) -> str | None:

@@ -62,6 +62,8 @@ def open_layouts(path: Path) -> Iterator[list[Layout]]:
                 yield [Layout(partial(_sheet_rows, path, sheet)) for sheet in workbook.worksheets[:MAX_SHEETS]]
         elif start.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
             raise InputError(f"{path}: an old or locked workbook, or a PDF. Save the table as CSV or xlsx.")
+        elif re.match(rb"(?i)(\xef\xbb\xbf)?\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*\")", start):
+            raise InputError(f"{path}: line 1: a web page, XML or JSON, and not a table. Export it as CSV or xlsx.")
         else:
             encoding, cut_short = _survey_text(path, start)
             delimited = [partial(_delimited_rows, path, encoding, delimiter) for delimiter in ",;\t|"]

@@ -66,8 +66,8 @@ def read_depths_cm(table: Table, system: UnitSystem | None) -> tuple[Array, Arra
     for column in (top, bottom):
         column.heading = column.heading._replace(unit=column.heading.unit or unit)
     top_cm, bottom_cm = (read_length_mm(table, role, system, "cm") / 10 for role in roles)
-    if not (unit or system):
-        check_range(table, roles[1], bottom_cm, 2.5, 500, "cm", "State the unit in the heading, as in depth_bottom_m.")
+    least_cm = 2.5 if not (unit or system) else 1 if is_span else 0  # any less, and it is probably in metres
+    check_range(table, roles[1], bottom_cm, least_cm, 500, "cm", "Put the right unit in the heading, as in depth_m.")
     return (top_cm, bottom_cm) if is_span else (np.maximum(top_cm - SENSOR_REACH_CM, 0), top_cm + SENSOR_REACH_CM)
 
 

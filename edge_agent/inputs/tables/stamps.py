@@ -41,6 +41,7 @@ TIME_ROLES = (
     Role("minute", (r"^minute$",)),
 )
 _ORDERS: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_UNIVERSAL = r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?\b)?"
 _YEARS_S = ((1850 - 1970) * 365 * DAY_S, (2200 - 1970) * 365 * DAY_S)
 
 
@@ -97,9 +98,17 @@ def read_stamps(
             stamps.wall_s[rows] += (day - EPOCH).days * DAY_S
     if (wild := np.flatnonzero((stamps.wall_s < _YEARS_S[0]) | (stamps.wall_s > _YEARS_S[1]))).size:
         raise table.fault(int(wild[0]), "the year is not between 1850 and 2200. Correct it.")
-    if stated := re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?\b)?", headings):
-        stamps.offset_s[np.isnan(stamps.offset_s)] = parse_offset_s(stated[1] or "+0")
+    if (unstated := np.isnan(stamps.offset_s)).any() and stamps.has_clock.any():
+        stamps.offset_s[unstated] = _offset_above(table, headings, zone)
     return stamps
+
+
+def order_shown_in(table: Table, *roles: str) -> DateOrder | None:
+    """The order that a day past the 12th proves, in any of several columns."""
+    cells = b"".join(table.columns[role].packed for role in roles if role in table)
+    patterns: dict[DateOrder, bytes] = {"dmy": rb"(1[3-9]|[23]\d)\W\d\d?", "mdy": rb"\d\d?\W(1[3-9]|[23]\d)"}
+    orders = [order for order, start in patterns.items() if re.search(rb"(?m)^%b\W\d{4}" % start, cells)]
+    return orders[0] if len(orders) == 1 else None
 
 
 def instants_s(table: Table, stamps: Stamps, zone: tzinfo | None, strict: bool = True) -> Array:
@@ -194,13 +203,22 @@ def _parse(cell: str) -> Spelling:
     return parse_spelling(bare(cell[:80]))
 
 
-def _offset_named(table: Table, row: int, name: str, zone: tzinfo | None) -> float:
+def _offset_above(table: Table, headings: str, zone: tzinfo | None) -> float:
+    """The offset that the headings or the title give to every row, or NaN."""
+    in_title = rf"\btime(?:s|stamps?| ?zone)\b[^\d\n]{{0,20}}{_UNIVERSAL}"
+    if stated := re.search(_UNIVERSAL, headings) or re.search(in_title, table.header.title_text.lower()):
+        return parse_offset_s(stated[1] or "+0")
+    name = re.search(r"(?<![a-z])([pmce][sd]t|ces?t|a[cew][sd]t|nz[sd]t)(?![a-z])", headings)
+    return _offset_named(table, None, name[0], zone) if name and zone else np.nan
+
+
+def _offset_named(table: Table, row: int | None, name: str, zone: tzinfo | None) -> float:
     """Abbreviations such as CST mean different things in different countries, so only the pivot's own are known."""
     for month in (1, 7) if zone else ():
         moment = datetime(2021, month, 1, tzinfo=zone)
         if (moment.tzname() or "").lower() == name:
             return (moment.utcoffset() or timedelta()).total_seconds()
-    raise table.fault(row, f"{name.upper()} is not a name of pivot.timezone's. Write the offset, such as -06:00.")
+    raise table.fault(row, f"{name.upper()} is no name for the time in {zone or 'UTC'}. Write an offset, as UTC-6.")
 
 
 def _order_in(headings: str) -> DateOrder | None:

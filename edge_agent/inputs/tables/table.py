@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge_agent.errors import InputError
-from edge_agent.inputs.tables.header import MAX_TITLE_LINES, Header, Role, find_header
-from edge_agent.inputs.tables.headings import Heading, parse_heading, unit_named
+from edge_agent.inputs.tables.header import MAX_TITLE_LINES, Header, Rank, Role, find_header
+from edge_agent.inputs.tables.headings import Heading, parse_heading, unit_named, us_units_in
 from edge_agent.inputs.tables.layouts import MAX_LINES, open_layouts
 
-_SUMMARY = re.compile(r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean)\b\D*$")
-_EXTREME = re.compile(r"(?i)(max|min)(imum)?:?$")
+_SUMMARY = re.compile(
+    r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|(max|min)(imum)?)\b\D*$"
+)
 _NOT_A_COMMENT = re.compile(r"# ?\d{1,3}\w?|#N/A|#.*[!?]|#+")  # a sample's number, or a spreadsheet's error
-_DATED = re.compile(r"\d[-/.:]\w+[-/.:]\d|\d:\d\d|(?<![.,])\b(19|20)\d\d\b(?![.,]\d)")
+_DATED = re.compile(r"\d[-/.: ]\w+[-/.: ]\d|\d:\d\d|(?<![.,])\b(19|20)\d\d(\d{3,10})?\b(?![.,]\d)")
 
 
 class Column:
@@ -105,19 +106,25 @@ def read_table(
                 column.append(cells[at])
             if whole_rows:
                 table.whole_rows.append(cells)
-    for role, found in header.candidates.items():
-        # An empty column gives way to the next best, and twins are no matter while they agree.
-        filled = [(rank, columns[at]) for rank, at in found if columns[at].has_digits]
-        rank, column = filled[0] if filled else (found[0][0], columns[found[0][1]])
-        rival = next((other for tie, other in filled if tie == rank and _differ(column, other)), None)
-        if rival and not any(known.minor for known in roles if known.name == role):
-            raise table.fault(None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role}. {fix}")
-        if role in named:
-            column.heading = column.heading._replace(unit=parse_heading(named[role]).unit or column.heading.unit)
-        table.columns[role] = column
-    for role, text in named.items():
-        table.require(role, fix=f"The configuration names it {text!r}; correct that.")
+    title_units = us_units_in(header.title_text)
+    for role in roles:
+        if found := header.candidates.get(role.name):
+            column = table.columns[role.name] = _best(table, role, [(rank, columns[at]) for rank, at in found], fix)
+            units = (parse_heading(named.get(role.name, "")).unit, column.heading.unit, *title_units & {*role.units})
+            column.heading = column.heading._replace(unit=next(filter(None, units), None))
+    for name, text in named.items():
+        table.require(name, fix=f"The configuration names it {text!r}; correct that.")
     return table
+
+
+def _best(table: Table, role: Role, ranked: list[tuple[Rank, Column]], fix: str) -> Column:
+    """An empty column gives way to the next best, and twins are no matter while they agree."""
+    filled = [(rank, column) for rank, column in ranked if column.has_digits]
+    rank, column = (filled or ranked)[0]
+    rival = next((other for tie, other in filled if tie == rank and _differ(column, other)), None)
+    if rival and not role.minor:
+        raise table.fault(None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role.name}. {fix}")
+    return column
 
 
 def _differ(column: Column, other: Column) -> bool:
@@ -173,12 +180,14 @@ def _is_remark(first: str, cells: list[str], header: Header) -> bool:
     if cells and cells[0].startswith(("#", "//")):
         return not (is_full and filled > 1 and _NOT_A_COMMENT.fullmatch(cells[0]))
     is_dated = any(map(_DATED.search, cells))
-    if _SUMMARY.match(first) or (_EXTREME.match(first) and "lat" not in header.candidates):
-        return not is_dated
+    if _SUMMARY.match(first):  # unless it is the name of a station or a site
+        is_placed = any(_numbers_in(cells[at : at + 1]) for _, at in header.candidates.get("lat", ()))
+        return not (is_dated or is_placed)
     if filled == 1:  # a note, unless it is a row with another delimiter
         return not (is_dated and len(re.findall(r"[,;\t]-?\d", first)) > 1)
     is_prose = header.layout.by_spaces and not is_full and _numbers_in(cells) < filled / 2
-    return is_prose or first.endswith(":") or not (is_dated or _numbers_in(cells))
+    is_label = first.endswith(":") and _numbers_in(cells) < 2
+    return is_prose or is_label or not (is_dated or _numbers_in(cells) or filled == len(header.headings) > 2)
 
 
 def _numbers_in(cells: list[str]) -> int:

@@ -56,7 +56,8 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     site = read_site(table)
     if site.tall_reference and "et0" in table and not settings.columns.et0 and "etr" not in table:
         table.columns["etr"] = table.columns.pop("et0")
-    stamps = read_stamps(table, options.date_order, options.zone, daily_series=True)
+    station_zone = ZoneInfo(settings.timezone) if settings.timezone else options.zone
+    stamps = read_stamps(table, options.date_order, station_zone, daily_series=True)
     step_s = _step_s(table, stamps)
     values = read_quantities(table, settings.units, settings.missing, step_s)
     if len(table) and not values.keys() & {*AMOUNTS, *TEMPERATURES}:
@@ -129,7 +130,7 @@ def _read_days(
         days = gather_days(end_s[rows], step_s, {role: values[role][rows] for role in values}, options.zone or UTC)
         return days, [False] * len(days.dates)
     day_numbers = (_local_wall_s(stamps, site, options.zone) - (site.is_logger & stamps.has_clock)) // DAY_S
-    rows = _distinct_rows(table, day_numbers, values, np.zeros(len(table), bool))
+    rows = _distinct_rows(table, day_numbers, {**values, "time": stamps.wall_s}, np.zeros(len(table), bool))
     statuses = list(table.columns["status"]) if "status" in table else [""] * len(table)
     is_forecast = [statuses[row].lower() in ("p", "f", "true", "yes", "1") for row in rows]
     dates = [EPOCH + timedelta(number) for number in day_numbers[rows]]

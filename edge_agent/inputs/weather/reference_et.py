@@ -40,7 +40,7 @@ def grass_et_mm(days: list[date], daily: dict[str, Array], station: Station | No
         return daily["et0"]
     ratio, computed = np.full((2, len(days)), np.nan)
     if station:
-        range_c = _either(daily["tmax"] - daily["tmin"], USUAL_RANGE_C).clip(0)
+        range_c = _either(np.abs(daily["tmax"] - daily["tmin"]), USUAL_RANGE_C)
         top_mj = _top_radiation_mj(days, station.latitude_deg)
         computed = np.array([hargreaves_mm(*day) for day in zip(top_mj, daily["tmean"], range_c, strict=True)])
         helped = ~np.isnan([daily[role] for role in _BEYOND_TEMPERATURE]).all(axis=0)

@@ -51,7 +51,7 @@ _MAIN_ROLES = (
     # Where a service gives ASCE's reference ET with no other word, as CoAgMET does, it is alfalfa's.
     Role(
         "etr",
-        (rf"etrs?|({_ET}|pet)( \w+)* ({_TALL})|({_TALL})( \w+)* ({_ET}|pet|eto)", "et asce$"),
+        (rf"etrs?|({_ET}|pet|et[o0])( \w+)* ({_TALL})|({_TALL})( \w+)* ({_ET}|pet|et[o0])", "et asce$"),
         f"{_NOT_AN_AMOUNT}|actual",
         _AMOUNTS,
     ),
@@ -100,7 +100,7 @@ _MINOR_ROLES = (
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|gusts?|peak|dir|direction|run|chill|vector",
         M_PER_S,
     ),
-    Role("daylight", ("^dayl$",)),  # in seconds; Daymet's radiation is the mean over them
+    Role("daylight", ("^dayl",)),  # in seconds; Daymet's radiation is the mean over them
     Role("latitude", ("^(lat|latitude)( y)?$",)),
     Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
     Role("status", ("^(mor ?p|forecast|is forecast)$",)),
