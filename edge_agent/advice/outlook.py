@@ -20,6 +20,7 @@ from edge_agent.times import DAY_S
 from estimator.soil import Array
 
 HORIZON_DAYS = 12  # longer than the forecast, because a pass that starts within the week ends after it
+SURPLUS_DAYS = 2  # for so long the crop can live on water above field capacity; the rest of it drains
 STEP_DAYS = 1 / 8
 DAYS = np.arange(0, HORIZON_DAYS + STEP_DAYS, STEP_DAYS)
 
@@ -34,6 +35,7 @@ class Demand:
     net_mm: Array
     sd_mm: Array
     growing: NDArray[np.bool_]
+    daily_use_mm: float
     depletion_fraction: float
 
     @classmethod
@@ -56,11 +58,12 @@ class Demand:
         week_mm = fmean(use_mm[grows][:FORECAST_DAYS].tolist() or [0])
         fraction = min(max(days[0].depletion_fraction + 0.04 * (5 - week_mm), 0.1), 0.8)
         growing = grows[since_midnight.astype(int)]
-        return cls(summed(use_mm - rain_share * rain_mm), np.sqrt(variance), growing, fraction)
+        return cls(summed(use_mm - rain_share * rain_mm), np.sqrt(variance), growing, week_mm, fraction)
 
     def depletion_mm(self, now_mm: Array) -> Array:
-        """A path. A sector that the rain has filled starts again from full."""
-        return self.net_mm + np.maximum(now_mm[:, None], -np.minimum.accumulate(self.net_mm))
+        """A path, which is negative above field capacity. A sector that the rain has filled starts again from full."""
+        surplus_mm = np.clip(-now_mm[:, None], 0, SURPLUS_DAYS * self.daily_use_mm)
+        return self.net_mm + np.maximum(now_mm[:, None], -np.minimum.accumulate(self.net_mm)) - surplus_mm
 
     def reserve_mm(self, capacity_mm_per_day: float) -> Array:
         """How far behind a pivot would fall that ran without a stop from each of `DAYS`."""

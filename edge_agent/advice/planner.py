@@ -38,7 +38,7 @@ def advise(config: Config, grid: Grid, root_zone: RootZone, sd_mm: float, inputs
     """The advice at the window's end. `sd_mm` is the error in the root zone's water that the whole field shares."""
     capacity_mm = grid.sector_means(root_zone.field_capacity_mm)
     available_mm = np.maximum(capacity_mm - grid.sector_means(root_zone.wilting_point_mm), 0.1)
-    depletion_mm = np.maximum(capacity_mm - grid.sector_means(root_zone.water_mm), 0)
+    depletion_mm = capacity_mm - grid.sector_means(root_zone.water_mm)
 
     demand, machine = Demand.ahead(inputs, window.end_s, config.pivot.zone), Machine.configured(config)
     path_mm = demand.depletion_mm(depletion_mm)
@@ -59,7 +59,7 @@ def advise(config: Config, grid: Grid, root_zone: RootZone, sd_mm: float, inputs
     return Advice(
         time_s=window.end_s,
         grid=grid,
-        depletion_mm=depletion_mm,
+        depletion_mm=np.maximum(depletion_mm, 0),
         available_mm=available_mm,
         stress_days=days_until(past_stress_mm, demand.growing),
         stress_earliest_days=days_until(past_stress_mm + spread_mm, demand.growing),
@@ -97,13 +97,14 @@ def _latest_start_days(needs: _Needs, on_the_way_days: Array) -> float:
 
 def _depth_mm(needs: _Needs, machine: Machine, arrival_days: Array) -> Array:
     """What fills each sector, less the rain that follows, but enough to last until that rain."""
-    after = from_day(arrival_days)
-    soon = arrival_days[:, None] + RAIN_ROOM_DAYS >= DAYS
+    after, soon = from_day(arrival_days), arrival_days[:, None] + RAIN_ROOM_DAYS >= DAYS
 
-    room_mm = on_day(needs.room_mm, arrival_days)
+    def lasting_mm(until: NDArray[np.bool_]) -> Array:
+        overdue_mm = needs.overdue_mm.max(axis=1, where=after & until, initial=-np.inf)
+        return np.where(overdue_mm >= 0, np.maximum(overdue_mm, machine.least_mm), 0)
+
     left_by_rain_mm = needs.room_mm.min(axis=1, where=soon & (arrival_days[:, None] <= DAYS), initial=np.inf)
-    lasting_mm = needs.overdue_mm.max(axis=1, where=after & soon & needs.growing, initial=-np.inf)
-    wanted_mm = np.minimum(room_mm, np.maximum(left_by_rain_mm, lasting_mm))
+    wanted_mm = np.maximum(left_by_rain_mm, lasting_mm(soon & needs.growing))
     if not needs.growing[-1]:  # the last pass need only see the crop out
-        wanted_mm = np.minimum(wanted_mm, needs.overdue_mm.max(axis=1, where=after & needs.growing, initial=0))
-    return machine.practical_mm(np.where(lasting_mm >= 0, np.maximum(wanted_mm, machine.least_mm), wanted_mm))
+        wanted_mm = np.minimum(wanted_mm, lasting_mm(needs.growing))
+    return machine.practical_mm(np.minimum(wanted_mm, on_day(needs.room_mm, arrival_days)))

@@ -151,6 +151,17 @@ def test_a_thirsty_crop_is_stressed_at_a_smaller_depletion(advice):
     assert result.stress_days == pytest.approx([40 / 7.5] * 4)
 
 
+def test_water_above_field_capacity_lasts_two_days_at_most(advice):
+    result = advice([0, -3, -10, -40], crop=crop_of(kc=1.5))
+    assert result.stress_days == pytest.approx([40 / 7.5, 43 / 7.5, 50 / 7.5, 40 / 7.5 + 2])
+    assert result.plan()["depletion_mm"] == [0] * 4
+
+
+def test_a_sector_with_no_room_is_passed_over_even_if_it_will_soon_be_due(advice):
+    result = advice([-10, 60, 60, 60], sd_mm=100, pipe=parked(0), crop=crop_of(kc=2))
+    assert result.plan()["depth_mm"] == [0, 20, 20, 20]
+
+
 def test_a_pivot_that_cannot_keep_up_starts_while_the_soil_is_still_moist(advice):
     def start_days(hours):
         machine = f"full_speed_depth_mm = 5\nfull_speed_hours = {hours}\nmax_depth_mm = 5"
