@@ -36,8 +36,8 @@ def choose(tab, card, name):
 def test_the_map_is_north_up_and_its_switches_choose_the_layer(farm, show):
     farm.add_pivot()
     tab = show(farm.path)
-    assert tap(tab, 0.8, 0.2) == "18.0% ±1.8% at 250 m from the pivot point, bearing 45° (NE)"
-    assert tap(tab, 0.45, 0.55) == "12.0% ±1.2% at 50 m from the pivot point, bearing 225° (SW)"
+    assert tap(tab, 0.8, 0.2) == "18.0% ±1.8% at 250 m, 45° (NE)"
+    assert tap(tab, 0.45, 0.55) == "12.0% ±1.2% at 50 m, 225° (SW)"
     assert sum(pixel(tab, 0.8, 0.2)) < sum(pixel(tab, 0.45, 0.55))  # wetter is darker
     choose(tab, ".map", "Top 60 cm")
     assert text(tab, ".map .readout").startswith("22.0% ±2.4%")
@@ -49,6 +49,8 @@ def test_the_map_is_north_up_and_its_switches_choose_the_layer(farm, show):
     assert text(tab, ".map .readout").startswith("76% at")
     choose(tab, ".map", "Soil")
     assert text(tab, ".map .readout").startswith("59.1 mm/day ±5.91 mm/day")
+    tab.get_by_role("switch", name="Uncertainty").uncheck()
+    assert text(tab, ".legend") == "Conductivity when saturated 50.3 mm/day 70.8 mm/day 99.8 mm/day"  # a log scale
     tab.get_by_label("Soil parameter").select_option("theta_s")
     assert text(tab, ".map .readout").startswith("29.5%")
 
@@ -59,7 +61,7 @@ def test_the_keyboard_works_the_slider_and_walks_the_map(farm, show):
     assert text(tab, ".timeline") == "Thu 1 Jul, 12:00 Pipe at 90° (E), stopped"
     for key in ("ArrowUp", "ArrowUp", "ArrowLeft"):
         tab.locator(".disc").press(key)
-    assert text(tab, ".map .readout").startswith("21.0% ±2.1% at 250 m from the pivot point, bearing 315°")
+    assert text(tab, ".map .readout").startswith("21.0% ±2.1% at 250 m, 315°")
     tab.get_by_role("slider").press("Home")
     assert text(tab, ".timeline") == "Wed 30 Jun, 12:00 Pipe at 180° (S), clockwise"
     assert text(tab, ".map .readout").startswith("26.0%")
@@ -70,8 +72,8 @@ def test_the_keyboard_works_the_slider_and_walks_the_map(farm, show):
 def test_a_part_circle_across_north_is_drawn_only_where_it_is(farm, show):
     farm.add_pivot(start_deg=315, span_deg=90)
     tab = show(farm.path)
-    assert "bearing 326° (NW)" in tap(tab, 0.2, 0.4)
-    assert "bearing 34° (NE)" in tap(tab, 0.8, 0.4)
+    assert "326° (NW)" in tap(tab, 0.2, 0.4)
+    assert " 34° (NE)" in tap(tab, 0.8, 0.4)
     assert tap(tab, 0.2, 0.7).startswith("Tap the map")
     assert (pixel(tab, 0.2, 0.4)[3], pixel(tab, 0.2, 0.7)[3]) == (255, 0)
 
@@ -96,9 +98,9 @@ def test_the_chart_reads_out_a_day(farm, show):
     farm.add_pivot()
     farm.add("north", "summary", summary(water={"rain_mm": 7.0, "irrigation_mm": 3.0}), NOW_S - DAY_S)
     tab = show(farm.path)
-    choose(tab, ".season", "Top 20 cm")
+    choose(tab, ".season", "Top 60 cm")
     tab.locator(".plots").click(position={"x": 80, "y": 80})
-    assert text(tab, ".season .readout") == "Wed 30 Jun moisture 24.0%, rain 7.0 mm, irrigation 3.0 mm"
+    assert text(tab, ".season .readout") == "Wed 30 Jun moisture 27.0%, rain 7.0 mm, irrigation 3.0 mm"
 
 
 def test_the_list_leads_to_a_pivot_and_back(farm, show):
@@ -119,7 +121,7 @@ def test_text_from_a_device_stays_text(farm, show):
     health = {"radiometers": {MARKUP: {"state": MARKUP}}, "faults": {MARKUP: 1}}
     farm.add(MARKUP, "summary", summary(health=health, pipe={"bearing_deg": 5, "state": MARKUP}))
     farm.add(MARKUP, "map", water_map(timezone=MARKUP))
-    farm.status(MARKUP, problems=[MARKUP], ports={MARKUP: {"state": "busy", "detail": MARKUP}})
+    farm.status(MARKUP, problems=[MARKUP], ports={MARKUP: {"state": "busy", "detail": f"{MARKUP}."}})
     tab = show(farm.path)
     assert tab.locator("img").count() == 0
     for selector in (".fleet .name", ".eyebrow", ".timeline"):

@@ -5,20 +5,15 @@ import math
 from itertools import pairwise
 
 import pytest
-from click.testing import CliRunner
 
-from edge_agent.cli.export import command
-from edge_agent.errors import InputError
 from edge_agent.farm.export.outline import Patch, outline
 from edge_agent.geometry import Plane
-from tests.support.command import pivot_agent
 from tests.support.farm import summary, water_map
+from tests.support.inline import inline
 
 
 def export(what, db, *args):
-    done = CliRunner().invoke(command, [what, "--db", str(db), *map(str, args)], catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.stdout
+    return inline("export", what, "--db", db, *args).stdout
 
 
 def table(text):
@@ -73,7 +68,7 @@ def test_at_is_on_the_pivots_clock(farm, at, day):
 @pytest.mark.parametrize("what", ["plan", "moisture", "soil"])
 def test_an_agents_geojson_tiles_the_field_and_matches_its_csv(agent, what, tmp_path):
     season, db = agent
-    pivot_agent("export", what, "--db", db, "--config", season.config, "-o", tmp_path / "out.geojson")
+    inline("export", what, "--db", db, "--config", season.config, "-o", tmp_path / "out.geojson")
     collection = json.loads((tmp_path / "out.geojson").read_text())
     assert set(collection) == {"type", "features"}
     lon, lat = collection["features"][0]["geometry"]["coordinates"][0][-2]  # the pivot point
@@ -104,9 +99,11 @@ def test_a_name_is_no_formula_in_csv_and_unchanged_in_geojson(farm, pivot):
     assert json.loads(export("plan", farm.path, "--format", "geojson"))["features"][0]["properties"]["pivot"] == pivot
 
 
-def test_a_semicolon_cannot_split_off_a_formula(farm):
-    farm.add_pivot("a;=1+1;")
-    assert export("plan", farm.path).splitlines()[1].startswith('"a;=1+1;",')
+def test_text_is_quoted_so_that_no_formula_splits_off_and_a_missing_number_is_not(farm):
+    farm.add_pivot('a;=1+1;",=2')
+    assert export("plan", farm.path).splitlines()[1] == (
+        '"a;=1+1;"",=2","2021-07-01T18:00:00Z",1,0.0,90.0,12.7,50.0,40.0,0.4,2.5,3.0,2.0,'
+    )
 
 
 @pytest.mark.parametrize(
@@ -123,5 +120,4 @@ def test_what_cannot_be_exported_is_explained(farm, args, message):
     farm.add_pivot()
     farm.add("plain", "summary", summary())
     farm.add("odd", "map", water_map() | {"layers": {"vwc_0_20": {"data": "AA=="}}})
-    with pytest.raises(InputError, match=message):
-        export(args[0], farm.path, *args[1:])
+    assert message in inline("export", *args, "--db", farm.path, expect=2).stderr

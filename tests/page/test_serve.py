@@ -13,6 +13,7 @@ from edge_agent.farm.archive.database import Archive
 from edge_agent.times import WINDOW_S
 from tests.support.command import pivot_agent, started
 from tests.support.farm import NOW_S, summary, water_map
+from tests.support.inline import inline
 
 
 @contextmanager
@@ -36,7 +37,8 @@ def test_report_writes_one_file_and_prints_its_path(agent, tmp_path):
     assert (tmp_path / "report.html").read_text().startswith('<!doctype html>\n<html lang="en" data-units="in">')
 
 
-def test_report_refuses_what_is_not_its_database_and_spares_what_is(farm, tmp_path):
+def test_report_refuses_what_is_not_its_database_and_spares_what_is(farm, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     farm.add_pivot()
     (tmp_path / "notes.db").write_text("not a database at all, only some words")
     with closing(sqlite3.connect(tmp_path / "other.db")) as other:
@@ -49,10 +51,10 @@ def test_report_refuses_what_is_not_its_database_and_spares_what_is(farm, tmp_pa
         (["--db", "farm.db", "-o", "farm.db"], "left alone"),
         (["--db", "farm.db", "-o", "no/such/folder.html"], "cannot write here"),
     ]:
-        assert message in pivot_agent("report", *args, expect=2, cwd=tmp_path).stderr
+        assert message in inline("report", *args, expect=2).stderr
     assert not {"absent.db", "report.html"} & {path.name for path in tmp_path.iterdir()}
     farm.db.execute("PRAGMA user_version = 99")
-    assert "newer release" in pivot_agent("report", "--db", farm.path, expect=2, cwd=tmp_path).stderr
+    assert "newer release" in inline("report", "--db", farm.path, expect=2).stderr
 
 
 def test_the_server_only_reads_and_only_shows_the_page(farm):
@@ -67,7 +69,7 @@ def test_the_server_only_reads_and_only_shows_the_page(farm):
         assert ask(url, "/farm.db")[0] == ask(url, "/../farm.db")[0] == 404
         assert ask(url, method="POST")[0] == 501
         assert ask(url, Host="elsewhere.example")[0] == 403
-        assert "cannot listen" in pivot_agent("serve", "--db", farm.path, "--port", urlsplit(url).port, expect=1).stderr
+        assert "cannot listen" in inline("serve", "--db", farm.path, "--port", urlsplit(url).port, expect=1).stderr
 
         farm.db.execute("BEGIN IMMEDIATE")
         assert ask(url)[0] == 200

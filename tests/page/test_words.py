@@ -4,14 +4,18 @@ import copy
 import html
 import json
 import re
+from datetime import UTC
 
 import pytest
 
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page.document import MAX_PIVOTS_IN_FULL, Options, Page
 from edge_agent.farm.page.frames import thinned
+from edge_agent.farm.page.overview import Overview
+from edge_agent.farm.page.week import week_ahead
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S, iso
 from tests.support.farm import NOW_S, soil_map, summary, water_map
+from tests.support.fleet import Board
 
 WATERING = {"irrigation_mm": 0.1}
 
@@ -74,7 +78,7 @@ def test_an_empty_database_and_a_bare_status_say_so(farm):
     farm.status("new", online=False, problems=["The card is full."])
     text = words(page(farm))
     assert "No estimates yet" in text
-    assert "Link Offline" in text
+    assert "Link offline" in text
     assert "The card is full." in text
 
 
@@ -85,11 +89,64 @@ def test_health_names_each_fault(farm):
         "reset_columns": 2,
     }
     farm.add("north", "summary", summary(health=health))
-    farm.status("north", online=True, ports={"/dev/ttyUSB0": {"state": "absent", "detail": "Plug it in."}})
+    ports = {"/dev/ttyUSB0": {"state": "absent", "detail": "Plug it in."}}
+    farm.status("north", online=True, ports=ports, problems=["/dev/ttyUSB0: Plug it in."])
     text = words(page(farm))
-    for line in ("GPS SilentLast heard 5 hours", "R1 NoisyFrames: 3, rejected: 40", "USB0 AbsentPlug it in."):
+    for line in ("GPS silentLast heard 5 hours", "R1 noisy3 frames and 40 rejected", "USB0 absentPlug it in."):
         assert line in text
     assert "Needs a look: GPS, Radiometer R1, Port /dev/ttyUSB0, Soil model." in text
+
+
+def test_old_good_news_does_not_pass_for_the_present(farm):
+    farm.add_pivot()
+    assert re.search("Link online GPS working600 fixes", words(page(farm)))
+    assert re.search("Link online when last heard GPS working when last heard", words(page(farm, NOW_S + DAY_S)))
+
+
+def test_being_offline_needs_a_look_only_once_the_data_stops(farm):
+    farm.add_pivot()
+    farm.status("north", online=False)
+    assert "Link offline" in (fresh := words(page(farm))) and "Needs a look" not in fresh
+    assert "Needs a look: Link." in words(page(farm, NOW_S + DAY_S))
+
+
+def test_an_agents_page_counts_the_outbox_as_it_is_now(tmp_path):
+    with Board(tmp_path) as board:
+        board.add_windows(3)
+        board.store.put_status({"pivot": "north", "outbox_pending": 3, "link": {"state": "off"}})
+        board.store.outbox.acknowledge([1, 2])
+        with Archive.open(board.db_path) as archive:
+            assert "Link no broker is set1 message waiting" in words(Page(archive, Options()).html())
+
+
+def test_the_collectors_refusals_are_counted(farm):
+    assert "refused" not in words(page(farm))
+    farm.db.execute("INSERT INTO refusals VALUES ('a', 2, '', 0), ('b', 1000, '', 0)")
+    assert "The collector has refused 1,002 malformed or oversized messages." in words(page(farm))
+
+
+def week(farm, body, now_s=NOW_S):
+    farm.add("north", "summary", body)
+    farm.add("north", "map", water_map())
+    with Archive.open(farm.path) as archive:
+        return week_ahead(Overview.read(archive, "north", now_s, UTC))
+
+
+def test_the_week_ahead_runs_from_the_data_over_local_days(farm):
+    ahead = week(farm, summary())
+    assert [day.label for day in ahead.days] == ["Fri", "Sat", "Sun", "Mon", "Tue", "Wed"]
+    in_days = [0.07 * at for at in (ahead.midnights[0], ahead.days[0].at, ahead.water_by, ahead.stress_expected)]
+    assert in_days == pytest.approx([0.5, 1, 2, 3], abs=0.001)
+    assert ahead.stress_possible == ahead.water_by
+    assert week(farm, summary(None))[2:] == (100, 100, None)
+    assert week(farm, summary(NOW_S - 2 * DAY_S))[2:] == (0, 0, 0)
+    assert week(farm, summary(), NOW_S + DAY_S) is None
+
+
+def test_the_plan_says_how_old_it_is(farm):
+    farm.add_pivot()
+    farm.add("north", "summary", summary(), NOW_S + 2 * HOUR_S)
+    assert "19 mm on average, as planned on Thu 1 Jul, 12:00" in words(page(farm))
 
 
 def test_the_list_is_most_urgent_first(farm):

@@ -1,4 +1,4 @@
-"""The queries. Both kinds of database offer `messages` and `statuses`, and nothing else is read.
+"""The queries. Both kinds of database offer `messages` and `statuses`, which hold all but two counts.
 
 Messages go by time, never by `seq`, so a replaced board carries on where the old one stopped. Each query is its own
 short read of a WAL database, which never holds up the writer.
@@ -18,6 +18,7 @@ from edge_agent.errors import AgentError, InputError
 from edge_agent.farm.archive import loose
 from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.store.connection import connect_readonly, is_damage
+from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import AGENT
 from estimator.soil import Array
 
@@ -78,7 +79,17 @@ class Archive:
     def status(self, pivot: str) -> Message | None:
         """The latest status, timed by the wall clock when it was stored."""
         row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
-        return Message(row[0], loose.parse(row[1])) if row else None
+        if not row:
+            return None
+        # `sync` empties an agent's outbox without storing a status.
+        counts = {} if self.is_collector else {"outbox_pending": Outbox(self._db).count()}
+        return Message(row[0], loose.parse(row[1]) | counts)
+
+    def refused(self) -> int:
+        """How many malformed or oversized messages the collector has turned away."""
+        return (
+            self._db.execute("SELECT coalesce(sum(count), 0) FROM refusals").fetchone()[0] if self.is_collector else 0
+        )
 
     def latest(self, pivot: str, kind: str, until_s: float = loose.LAST_TIME_S) -> Message | None:
         row = self._db.execute(

@@ -1,7 +1,5 @@
 """Features as text."""
 
-import csv
-import io
 import json
 
 from edge_agent.farm.export.features import Feature
@@ -10,12 +8,9 @@ from edge_agent.geometry import Plane
 
 
 def as_csv(features: list[Feature]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerow(features[0].properties)
-    # Text is always quoted, since some spreadsheets also split at semicolons and tabs.
-    rows = (map(_inert, feature.properties.values()) for feature in features)
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    return text.getvalue()
+    """Not the `csv` module, which before Python 3.12 cannot quote all text and yet leave a missing number empty."""
+    rows = (map(_cell, feature.properties.values()) for feature in features)
+    return "".join(",".join(row) + "\r\n" for row in (features[0].properties, *rows))
 
 
 def as_geojson(plane: Plane, features: list[Feature]) -> str:
@@ -31,8 +26,10 @@ def as_geojson(plane: Plane, features: list[Feature]) -> str:
     return '{"type":"FeatureCollection","features":[\n' + ",\n".join(lines) + "\n]}\n"
 
 
-def _inert(value: str | float | None) -> str | float | None:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(value, str) and (value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(tuple("=+-@"))):
-        return "'" + value
-    return value
+def _cell(value: str | float | None) -> str:
+    """Text is always quoted, since some spreadsheets also split at semicolons and tabs."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(tuple("=+-@")):
+        value = "'" + value  # or a spreadsheet would run it as a formula
+    return '"' + value.replace('"', '""') + '"'

@@ -24,6 +24,7 @@ class Tick(NamedTuple):
 class Line(NamedTuple):
     path: str
     band: str
+    last_point: str
     ticks: list[Tick]
 
 
@@ -65,6 +66,7 @@ class Chart:
         return Line(
             path="".join(f"M{points(run, mean)}h0" for run in runs),
             band="".join(f"M{points(run, above)} {points(run[::-1], below)}Z" for run in runs) if sd.any() else "",
+            last_point=points(runs[-1][-1:], mean),
             ticks=[Tick(y(tick * step), f"{100 * tick * step:.0f}%") for tick in range(low, high + 1)],
         )
 

@@ -30,11 +30,14 @@ class Clock:
         year = "" if moment.year == self.local(self.now_s).year else f" {moment.year}"
         return f"{moment:%a}\xa0{moment.day}\xa0{moment:%b}{year}"
 
-    def moment(self, time_s: float, zoned: bool = False) -> str:
+    def hour(self, time_s: float, zoned: bool = False) -> str:
         """UTC is always named, since it is seldom the time on the grower's watch."""
         local = self.local(time_s)
         zone = f" {local.tzname()}" if zoned or local.tzname() == "UTC" else ""
-        return f"{self.day(time_s)}, {local:%H:%M}{zone}"
+        return f"{local:%H:%M}{zone}"
+
+    def moment(self, time_s: float, zoned: bool = False) -> str:
+        return f"{self.day(time_s)}, {self.hour(time_s, zoned)}"
 
     def age(self, time_s: float) -> str:
         return span(self.now_s - time_s)

@@ -27,6 +27,7 @@ from edge_agent.farm.page.frames import map_data
 from edge_agent.farm.page.health import checks
 from edge_agent.farm.page.overview import FORECAST_S, STALE_AFTER_S, Overview
 from edge_agent.farm.page.season import read_season
+from edge_agent.farm.page.week import week_ahead
 from edge_agent.times import DAY_S, WINDOW_S
 
 MAX_PIVOTS_IN_FULL = 40
@@ -87,6 +88,7 @@ class Page:
             listed=listed,
             is_collector=self._archive.is_collector,
             articles=articles,
+            refused=self._archive.refused(),
             clock=overviews[0].clock if overviews else Clock(options.zone, self._now_s),
             version=self.version,
             style=style,
@@ -105,6 +107,7 @@ class Page:
             listed=listed,
             clock=clock,
             checks=self._checks[pivot],
+            week=week_ahead(overview),
             season=season,
             chart=season and Chart(season, clock),
             plan=latest.plan() if latest else [],

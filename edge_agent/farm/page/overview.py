@@ -66,6 +66,10 @@ class Overview:
         return self.time_s is not None and self.clock.now_s - self.time_s > STALE_AFTER_S
 
     @property
+    def is_fresh(self) -> bool:
+        return self.time_s is not None and not self.stale
+
+    @property
     def verdict(self) -> Verdict:
         """Old data cannot say what is happening now, so it only ever gives a date."""
         if self.time_s is None:
@@ -82,9 +86,8 @@ class Overview:
     @property
     def urgency(self) -> tuple[int, float, float, str]:
         """Lowest first: due within a day, then silent and so in need of a visit, then the rest by when they are due."""
-        silent = self.time_s is None or self.stale
         advice_expired = self.clock.now_s - (self.time_s or 0) > FORECAST_S
-        group = 0 if self.verdict in ("now", "soon") and not advice_expired else 1 if silent else 2
+        group = 0 if self.verdict in ("now", "soon") and not advice_expired else 2 if self.is_fresh else 1
         advice = self.advice
         water_by_s = advice.water_by_s if advice else None
         dryness = advice.depletion_share or 0 if advice else -1

@@ -2,7 +2,7 @@
 
 const SCALES = {
   water: ["#fbf3cf", "#c3e0b4", "#6dbfb8", "#2f8fb8", "#23589c", "#14265c"],
-  dryness: ["#f4f7f5", "#f6e3ae", "#eeb45c", "#d37a2a", "#9a4517", "#54230f"],
+  dryness: ["#f7f9f7", "#f3dda2", "#e9ae56", "#d37a2a", "#9a4517", "#54230f"],
   doubt: ["#f7f4f9", "#d8cde8", "#ae9bd1", "#8166b3", "#573a8c", "#2e1659"],
   soil: ["#f8edb8", "#d4c28a", "#a39a7c", "#71757a", "#435172", "#162c55"],
 };
@@ -19,6 +19,8 @@ function shades(name) {
   });
 }
 
-function shadeOf(value, [low, high]) {
-  return Math.round(Math.min(Math.max((value - low) / (high - low), 0), 1) * (SHADES - 1));
+/** `log` is for a quantity that spans orders of magnitude. */
+function shadeOf(value, [low, high], log) {
+  const share = log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+  return Math.round(Math.min(Math.max(share, 0), 1) * (SHADES - 1));
 }

@@ -20,7 +20,7 @@ const QUANTITIES = {
     ends: ["full", "wilting"],
     range: [0, 1],
   },
-  ks_m_per_day: { title: "Conductivity when saturated", scale: "soil", words: perDay, sd: "sd_ks_m_per_day" },
+  ks_m_per_day: { title: "Conductivity when saturated", scale: "soil", words: perDay, sd: "sd_ks_m_per_day", log: true },
   theta_s: { title: "Moisture when saturated", scale: "soil", words: percent(1), sd: "sd_theta_s" },
   theta_r: { title: "Residual moisture", scale: "soil", words: percent(1), sd: "sd_theta_r" },
   alpha_per_m: { title: "Air entry, α", scale: "soil", words: (value) => `${figure(value)} /m`, sd: "sd_alpha_per_m" },

@@ -47,18 +47,19 @@ class MapCard {
     return decodeLayer(this.frame.layers[name], this.cells);
   }
 
-  paint(name, { title, scale, words, ends, range }) {
+  paint(name, { title, scale, words, ends, range, log }) {
     const [low, high] = range ?? legibleRange(this.data.ranges[name] ?? [0, 1]);
     const colours = shades(scale);
-    this.disc.paint(this.values(name).map((it) => (Number.isNaN(it) ? NO_VALUE : colours[shadeOf(it, [low, high])])));
+    this.disc.paint(this.values(name).map((value) => colours[shadeOf(value, [low, high], log)] ?? NO_VALUE));
 
     const strip = new ImageData(Uint8ClampedArray.from(colours.flat()), SHADES);
     this.find(".legend canvas").getContext("2d").putImageData(strip, 0, 0);
     this.find(".legend p").textContent = title;
     const [left, middle, right] = this.find(".legend div").children;
-    left.textContent = `${words(low)} ${ends?.[0] ?? ""}`;
-    middle.textContent = words((low + high) / 2);
-    right.textContent = `${ends?.[1] ?? ""} ${words(high)}`;
+    const end = (value, meaning) => (meaning ? `${words(value)} (${meaning})` : words(value));
+    left.textContent = end(low, ends?.[0]);
+    middle.textContent = words(log ? Math.sqrt(low * high) : (low + high) / 2);
+    right.textContent = end(high, ends?.[1]);
   }
 
   showTime() {
@@ -78,7 +79,7 @@ class MapCard {
     this.find(".readout").replaceChildren(
       strong(Number.isNaN(value) ? "No value" : quantity.words(value)),
       Number.isNaN(sd) ? "" : ` ±${quantity.words(sd)}`,
-      ` at ${distance(radiusM)} from the pivot point, bearing ${bearingWords(bearingDeg)}`,
+      ` at ${distance(radiusM)}, ${bearingWords(bearingDeg)}`,
     );
   }
 
