@@ -75,7 +75,8 @@ class StatusPublisher:
 
     def _publish(self, session: Session, status: Status, *, online: bool) -> None:
         if not self._gives_way:
-            payload = compact_json(status | {"online": online}).encode()
+            # A stored status says how the link was, which is no news to whoever gets this over it.
+            payload = compact_json({key: status[key] for key in status if key != "link"} | {"online": online}).encode()
             session.publish(Publication(self.topic, payload, retain=True, token=self.topic))
 
 

@@ -13,10 +13,12 @@ from sqlite_utils import Database
 from edge_agent.farm.collector import chaser, intake
 from edge_agent.farm.collector.gaps import MAX_TRIES, Gaps, Stream
 from edge_agent.farm.collector.schema import COLLECTOR
+from edge_agent.link.protocol import Ledger
 from edge_agent.store.connection import connect
 from tests.support.broker import Broker
-from tests.support.command import pivot_agent, started, wait_for
+from tests.support.command import started, wait_for
 from tests.support.fleet import START_S, Board, Farm, query, run_until, summary
+from tests.support.inline import inline
 from tests.support.proxy import Proxy
 from tests.support.systemd import notify_socket
 
@@ -248,6 +250,24 @@ def test_the_gaps_are_exactly_what_has_not_arrived(arrivals):
     assert missing == sorted(set(upto(max(arrivals))) - set(arrivals))
 
 
+@pytest.mark.parametrize(("kind", "within_s"), [("summary", 1), ("map", 16)])
+def test_a_gap_is_asked_for_well_within_a_minute_and_then_ever_more_rarely(monkeypatch, kind, within_s):
+    monkeypatch.undo()
+    db = Database(memory=True)
+    COLLECTOR.migrations.apply(db)
+    pursuer, stream = chaser.Chaser(Gaps(db)), Stream("north", "a")
+    pursuer.note_message(stream, "summary", 1, [], -10)
+    assert [json.loads(each.payload)["ranges"] for each in pursuer.requests(-5)] == [{}]  # for a fresh ledger
+    if kind == "map":
+        pursuer.note_message(stream, "summary", 2, ["map"], 0)
+    else:
+        pursuer.note_ledger(Ledger(pivot="north", stream="a", seq=2, sent_seq=2), 0)
+    asked = {now_s: json.loads(each.payload)["ranges"] for now_s in range(86400) for each in pursuer.requests(now_s)}
+    assert min(asked) <= within_s
+    assert 20 < len(asked) < 40
+    assert all(ranges == {kind: [[2, 2]]} for ranges in asked.values())
+
+
 def test_collect_waits_for_its_broker_logs_in_over_tls_and_stops_on_sigterm(tmp_path, keep, certificates, monkeypatch):
     broker = keep(Broker(tmp_path, tls=certificates, users={"farm": "s3cret"}))
     broker.stop()
@@ -273,8 +293,8 @@ def test_collect_refuses_a_database_that_is_not_its_own(tmp_path, broker, board)
         db.execute("PRAGMA user_version = 99")
     text.write_text("notes " * 100)
     for db, cause in ((board.db_path, "not a collector's"), (newer, "newer release"), (text, "not a database")):
-        assert cause in pivot_agent("collect", "--broker", broker.url, "--db", db, expect=2).stderr
+        assert cause in inline("collect", "--broker", broker.url, "--db", db, expect=2).stderr
     assert text.read_text() == "notes " * 100
-    refusal = pivot_agent("collect", "--broker", "ftp://me:s3cret@127.0.0.1", "--db", newer, expect=2).stderr
+    refusal = inline("collect", "--broker", "ftp://me:s3cret@127.0.0.1", "--db", newer, expect=2).stderr
     assert "--broker: should look like" in refusal
     assert "s3cret" not in refusal

@@ -8,8 +8,9 @@ from edge_agent.inputs.updates import parse_update, read_update
 from edge_agent.link import dispatch
 from edge_agent.link.protocol import MAX_INPUT_BYTES
 from edge_agent.store import Store, commands
-from tests.support.command import pivot_agent, started
+from tests.support.command import started
 from tests.support.fleet import Farm, run_until
+from tests.support.inline import inline
 
 WEATHER = "date,et0_mm,rain_mm,tmean_c\n2021-06-03,5.1,{rain_mm},18\n"
 
@@ -51,11 +52,11 @@ def test_send_prints_the_answer_of_a_pivot_that_is_online(broker, board, weather
 
 def test_an_input_waits_for_an_offline_pivot_and_its_answer_can_be_seen_later(board, weather_file):
     board.release()
-    sent = pivot_agent("send", "weather", weather_file, "--config", board.config_path, "--wait", 0, "--id", "june-3")
+    sent = inline("send", "weather", weather_file, "--config", board.config_path, "--wait", 0, "--id", "june-3")
     assert json.loads(sent.stdout)["result"] == "waiting"
     assert results(board) == {"june-3": "waiting"}
-    pivot_agent(*board.command("sync"))
-    listed = json.loads(pivot_agent("send", "--list", "--config", board.config_path).stdout)
+    inline(*board.command("sync"))
+    listed = json.loads(inline("send", "--list", "--config", board.config_path).stdout)
     assert listed == json.loads(sent.stdout) | {"result": "accepted"}
     with Store.open_readonly(board.db_path) as store:
         assert len(store.commands.updates()) == 1
@@ -128,10 +129,10 @@ def test_a_replay_leaves_inputs_for_the_pivot_itself(board, body):
 def test_send_refuses_what_a_pivot_would(broker, board, weather_file):
     with pytest.raises(InputError, match="at most 500,000"):
         dispatch.send(board.config.mqtt, "north", "weather", {"rows": ["x" * MAX_INPUT_BYTES]}, None, 0)
-    pivot_agent("send", "probes", weather_file, "--config", board.config_path, expect=2)
+    inline("send", "probes", weather_file, "--config", board.config_path, expect=2)
     assert broker.retained() == {}
     broker.stop()
-    assert "broker" in pivot_agent("send", "weather", weather_file, "--config", board.config_path, expect=1).stderr
+    assert "broker" in inline("send", "weather", weather_file, "--config", board.config_path, expect=1).stderr
 
 
 def test_past_the_cap_old_inputs_are_forgotten_but_never_applied_again(board, body, monkeypatch):

@@ -14,8 +14,9 @@ from jsonschema import Draft202012Validator
 
 from edge_agent.link import discovery
 from tests.support.broker import Broker
-from tests.support.command import pivot_agent, started, wait_for
+from tests.support.command import started, wait_for
 from tests.support.fleet import query, summary
+from tests.support.inline import inline
 from tests.support.season import tiny_season
 
 FOLDER = files("edge_agent.link") / "schemas"
@@ -34,19 +35,20 @@ def closed(schema):
 
 @pytest.fixture(scope="module")
 def traffic(tmp_path_factory):
-    """A day replayed before the collector starts; then the service, an input, and a power cut."""
+    """Six hours replayed before the collector starts; then the service, an input, and a power cut."""
     folder = tmp_path_factory.mktemp("traffic")
-    season, farm_db = tiny_season(folder, port=str(folder / "absent")), folder / "farm.db"
+    season, farm_db = tiny_season(folder, days=0.25), folder / "farm.db"
+    season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(folder / "absent")))
     with ExitStack() as stack:
         broker = stack.enter_context(Broker(folder))
         listener = stack.enter_context(broker.client("pivot/#"))
         season.configure(f'[mqtt]\nurl = "{broker.url}"')
         options = ("--config", season.config, "--db", folder / "pivot.db")
-        pivot_agent("replay", season.log, *options)
+        inline("replay", season.log, *options)
         stack.enter_context(started("collect", "--broker", broker.url, "--db", farm_db))
         with started("run", *options):
             wait_for(lambda: listener.bodies("pivot/tiny/status")[-1]["online"])
-            pivot_agent("send", "weather", folder / "weather.csv", "--config", season.config, "--wait", 90)
+            inline("send", "weather", folder / "weather.csv", "--config", season.config, "--wait", 90)
             wait_for(lambda: listener.bodies("pivot/tiny/resend/+"))
             sent = query(folder / "pivot.db", "SELECT kind, seq, payload FROM messages ORDER BY 1, 2")
             wait_for(lambda: query(farm_db, "SELECT kind, seq, payload FROM messages ORDER BY 1, 2") == sent)

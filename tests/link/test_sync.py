@@ -1,6 +1,7 @@
 from tests.support.broker import Broker
 from tests.support.command import pivot_agent, started, wait_for
 from tests.support.fleet import Board, query, run_until
+from tests.support.inline import inline
 from tests.support.proxy import Proxy
 
 
@@ -10,9 +11,9 @@ def test_sync_exits_1_while_the_broker_is_away_or_refuses_and_0_once_all_is_sent
     board.add_windows(40, maps=True)
     board.release()
     broker.stop()
-    assert "Check that the broker is running" in pivot_agent(*board.command("sync"), expect=1).stderr
+    assert "Check that the broker is running" in inline(*board.command("sync"), expect=1).stderr
     broker.start()
-    assert "pivot/north/summary (Not authorized)" in pivot_agent(*board.command("sync"), expect=1).stderr
+    assert "pivot/north/summary (Not authorized)" in inline(*board.command("sync"), expect=1).stderr
     assert board.pending == 42
 
     broker.set_acl("topic readwrite pivot/#\n")
@@ -31,7 +32,15 @@ def test_sync_with_no_broker_configured(tmp_path, keep):
     board = keep(Board(tmp_path))
     board.add_windows(1)
     board.release()
-    assert "mqtt.url" in pivot_agent(*board.command("sync"), expect=2).stderr
+    assert "mqtt.url" in inline(*board.command("sync"), expect=2).stderr
+
+
+def test_sync_publishes_the_stored_status_without_the_state_of_a_past_link(broker, board):
+    board.store.put_status({"schema": 1, "pivot": "north", "problems": ["R1 is silent"], "link": {"state": "offline"}})
+    board.release()
+    inline(*board.command("sync"))
+    status = broker.retained()["pivot/north/status"]
+    assert (status["problems"], "link" in status) == (["R1 is silent"], False)
 
 
 def test_sync_beside_a_running_agent_leaves_it_online(broker, board, keep):
@@ -55,7 +64,7 @@ def test_a_pivot_that_only_runs_sync_fills_a_new_collector_through_a_wiped_broke
     listener = keep(broker.client("pivot/+/resend/+"))
     keep(started("collect", "--broker", broker.url, "--db", farm_db))
     wait_for(lambda: "as pivot-collector" in broker.log)
-    pivot_agent(*board.command("sync"))
+    inline(*board.command("sync"))
     wait_for(lambda: listener.messages)
-    pivot_agent(*board.command("sync"))  # the request is retained, in case it came too late for the first
+    inline(*board.command("sync"))  # the request is retained, in case it came too late for the first
     wait_for(lambda: query(farm_db, "SELECT count(*) FROM messages") == [(42,)])

@@ -6,10 +6,12 @@ import pytest
 
 from edge_agent.link import sender, session
 from edge_agent.link.connection import retry_wait_s
+from tests.support.agent import Line, live, log_lines
 from tests.support.broker import Broker, free_port
 from tests.support.command import wait_for
-from tests.support.fleet import Board, run_until
+from tests.support.fleet import Board, query, run_until
 from tests.support.proxy import Proxy
+from tests.support.season import tiny_season
 
 
 def seqs(listener, kind="summary"):
@@ -96,6 +98,22 @@ def test_the_loop_goes_on_while_a_handshake_hangs(broker, board, keep, scheme):
     run_until(lambda: proxy.connections, board.start())
     assert not board.uplink.flush(0.1)
     assert board.state == "connecting"
+
+
+def test_the_service_reads_its_port_and_stops_cleanly_while_the_link_is_stalled(tmp_path, broker, keep):
+    proxy, line = keep(Proxy(broker.port)), keep(Line(tmp_path / "ttyPivot"))
+    season, db = tiny_season(tmp_path / "season", days=0.25), tmp_path / "pivot.db"
+    season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(line.link)))
+    season.configure(f'[mqtt]\nurl = "{proxy.url}"\ntimeout_s = 600')
+    with live(season.config, db) as agent:
+        agent.until_ports("open", "silent")
+        agent.until(lambda: "connected to" in agent.stderr)
+        proxy.stall()
+        line.send(log_lines(season))
+        agent.until_windows(36)
+        agent.stop()
+    assert proxy.connections == 1
+    assert query(db, "SELECT id FROM outbox") == query(db, "SELECT id FROM messages ORDER BY id")
 
 
 def test_flush_does_not_wait_for_a_broker_that_is_away(board):
