@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, get_args
@@ -16,19 +17,18 @@ MAX_BYTES = 1_000_000
 
 
 def load_config(path: Path) -> Config:
+    text = read_text(path)
     try:
-        table = tomllib.loads(_read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
-        ) from None
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. {_syntax_fix(text, error)}") from None
     try:
         return Config.model_validate(table, context={"folder": path.resolve().parent})
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in _causes(error.errors()))) from None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -39,10 +39,32 @@ def _read_text(path: Path) -> str:
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    except UnicodeDecodeError:
+        text = "\n".join(_legacy_line(path, number, line) for number, line in enumerate(data.splitlines(), 1))
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _legacy_line(path: Path, number: int, line: bytes) -> str:
+    """An old editor's degree sign does no harm in a comment. In a value, its code page would be a guess."""
+    text = line.decode(errors="replace")
+    try:
+        if "\N{REPLACEMENT CHARACTER}" not in text or "\N{REPLACEMENT CHARACTER}" not in str(tomllib.loads(text)):
+            return text
+    except tomllib.TOMLDecodeError:
+        pass
+    raise InputError(f"{path}: line {number} is not UTF-8 text. Save the file as UTF-8.")
+
+
+def _syntax_fix(text: str, error: Exception) -> str:
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    if unseen := next((char for char in line if char != "\t" and not char.isprintable()), None):
+        return f"That line has an invisible character, U+{ord(unseen):04X}: type it again."
+    if "\\" in line:
+        return "Write a path with /, or put it in 'single quotes'."
+    if str(error).startswith("Cannot"):
+        return "A key or a heading is there twice: remove one."
+    return "Text needs straight quotes, and numbers a decimal point."
 
 
 def _causes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
@@ -60,7 +82,11 @@ def _explain(fault: ErrorDetails) -> str:
             known = _keys_at(place[:-1])
             close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
             fix = f"Did you mean {close[0]}?" if close else f"Remove it, or use one of: {', '.join(known)}."
+            if not close and (homes := [name for name in Config.model_fields if place[-1] in _keys_at((name,))]):
+                fix = f"It belongs under {' or '.join(homes)}: move it below that heading."
             return f"{key}: unknown key. {fix}"
+        case "string_type" | "path_type":
+            return f"{key}: should be text. Put it in quotes."
         case "missing":
             return f"{key}: missing. Add it."
         case "tuple_type" if _keys_at(place):

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from edge_agent.config.section import Section
+from edge_agent.config.section import Section, ZoneName
 from edge_agent.geometry import Plane
 
 Bearing = Annotated[float, Field(ge=0, le=360)]
@@ -16,17 +16,15 @@ class Pivot(Section):
     latitude: float = Field(ge=-85, le=85)
     longitude: float = Field(ge=-180, le=180)
     radius_m: float = Field(ge=10, le=1500)
-    timezone: str = "UTC"
+    timezone: ZoneName = "UTC"
     arc_deg: tuple[Bearing, Bearing] | None = None
 
-    @field_validator("timezone")
+    @field_validator("id")
     @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError('use an IANA zone name, such as "America/Edmonton"') from None
-        return name
+    def _not_blank(cls, id_: str) -> str:
+        if id_.isspace():
+            raise ValueError("is blank; give the pivot a name")
+        return id_
 
     @field_validator("arc_deg")
     @classmethod

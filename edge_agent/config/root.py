@@ -30,6 +30,10 @@ class Config(Section):
     storage: Storage = Storage()
     capture: Capture = Capture()
 
+    def changed(self, section: str, **values: object) -> Self:
+        """A copy with other values in one section. They are not checked."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
     @model_validator(mode="after")
     def _radiometers_fit(self) -> Self:
         seen = set()

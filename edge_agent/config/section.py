@@ -1,7 +1,10 @@
 """What every section shares."""
 
+from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, get_args
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 
@@ -21,7 +24,39 @@ class Section(BaseModel):
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    if not path.name.strip():
+        raise ValueError("names no file; give one, or leave the key out")
+    if not str(path).isprintable():
+        raise ValueError("has a control character; write a path with / rather than \\")
+    with suppress(RuntimeError):  # a name that only starts with ~
+        path = path.expanduser()
     return (info.context or {}).get("folder", Path()) / path
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in available_timezones()}
+        close = get_close_matches(name.lower().replace(" ", "_"), zones, n=1, cutoff=0.8)
+        example = f'did you mean "{zones[close[0]]}"?' if close else '"America/Edmonton" and "UTC" are two'
+        raise ValueError(f"use an IANA zone name: {example}") from None
+    return name
+
+
+def _slope(a: float) -> float:
+    if not 0 < a <= 0.1:
+        raise ValueError("should be above 0 and at most 0.1, such as 0.003: VWC = -a·T_sys + b, in m³/m³ and kelvin")
+    return a
+
+
+def _intercept(b: float) -> float:
+    if not 0 < b <= 30:
+        raise ValueError("should be above 0 and at most 30, such as 0.88: VWC = -a·T_sys + b, in m³/m³ and kelvin")
+    return b
+
+
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Slope = Annotated[float, AfterValidator(_slope)]
+Intercept = Annotated[float, AfterValidator(_intercept)]

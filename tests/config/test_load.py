@@ -34,6 +34,21 @@ def test_it_reads_as_any_editor_saves_it(tmp_path, encoding, newline):
     assert config.weather.file == tmp_path / "weather.csv"
 
 
+def test_a_legacy_code_page_is_harmless_in_a_comment_and_refused_in_a_value(tmp_path):
+    path = tmp_path / "pivot.toml"
+    path.write_text(GOOD.replace("Süd", "south").replace("49.7", "49.7  # 49° 42' N"), encoding="cp1252")
+    assert load_config(path).pivot.latitude == 49.7
+    path.write_text(GOOD, encoding="cp1252")
+    with pytest.raises(InputError, match="line 3 is not UTF-8"):
+        load_config(path)
+
+
+def test_a_path_may_start_from_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (tmp_path / "pivot.toml").write_text(GOOD.replace("weather.csv", "~/weather.csv"), encoding="utf-8")
+    assert load_config(tmp_path / "pivot.toml").weather.file == tmp_path / "home/weather.csv"
+
+
 @pytest.mark.parametrize(
     "old, new, message",
     [
@@ -41,7 +56,19 @@ def test_it_reads_as_any_editor_saves_it(tmp_path, encoding, newline):
         ("[weather]", "[wether]", "wether: unknown key. Did you mean weather?"),
         ("radius_m = 95", "radius_m = 95\nzzz = 1", "radiometer[1].zzz: unknown key. Remove it, or use one of: id,"),
         ("a = 0.003\n", "", "calibration.a: missing. Add it."),
-        ("a = 0.003", "a = -0.003", "calibration.a: should be greater than 0"),
+        ("a = 0.003", "a = -0.003", "calibration.a: should be above 0"),
+        ("a = 0.003", "a = 0.3", "in m³/m³ and kelvin"),
+        ("b = 0.88", "b = 88", "calibration.b: should be above 0 and at most 30"),
+        ("b = 0.88", "b\N{NO-BREAK SPACE}= 0.88", "invisible character, U+00A0"),
+        ("b = 0.88", "b = 0.88\nb = 0.9", "is there twice"),
+        ("b = 0.88", "b = " + "9" * 5000, "not valid TOML"),
+        ("b = 0.88", 'b = 0.88\ntexture = "loam"', "calibration.texture: unknown key. It belongs under soil"),
+        ("weather.csv", r"C:\Users\weather.csv", "Write a path with /"),
+        ("weather.csv", r"data\today.csv", "weather.file: has a control character"),
+        ("weather.csv", "", "weather.file: names no file"),
+        ('"Süd"', "7", "pivot.id: should be text. Put it in quotes."),
+        ("Süd", " ", "pivot.id: is blank"),
+        ("America/Edmonton", "america/edmonton", 'did you mean "America/Edmonton"?'),
         ("a = 0.003", "a = nan", "calibration.a: should be a finite number"),
         ("a = 0.003", "a = 0,003", "not valid TOML"),
         ("49.7", "149.7", "pivot.latitude: should be less than or equal to 85"),
