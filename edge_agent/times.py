@@ -6,6 +6,7 @@ MINUTE_S = 60
 WINDOW_S = 600
 HOUR_S = 3600
 DAY_S = 86400
+SEASON_GAP_S = 45 * DAY_S  # a longer silence is a winter: its windows are not made up
 
 
 def iso(time_s: float) -> str:

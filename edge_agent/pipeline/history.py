@@ -18,8 +18,7 @@ from edge_agent.inputs.season import Inputs
 from edge_agent.pipeline.fit import refuse_misfit
 from edge_agent.store import Store
 from edge_agent.store.series import pack
-from edge_agent.times import HOUR_S, WINDOW_S, iso
-from edge_agent.windows.binner import SEASON_GAP_S
+from edge_agent.times import HOUR_S, SEASON_GAP_S, WINDOW_S, iso
 from edge_agent.windows.record import Window
 
 CHECKPOINTS_KEPT = 10  # one each midnight: a day's weather may come eight days after the day's end

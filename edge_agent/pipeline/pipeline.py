@@ -58,6 +58,11 @@ class Pipeline:
         """Leaves out the empty windows of a gap, which take little room."""
         return sum(bool(closed.window.health["gps"]["fixes"]) for closed in self._backlog)
 
+    @property
+    def notices(self) -> list[str]:
+        """What is out of date in the inputs, as of the latest data."""
+        return self._inputs.notices(self.binner.latest_s) if self._inputs and self.binner.latest_s else []
+
     def feed(self, events: Iterable[Event]) -> None:
         for window in self.binner.feed(events):
             self._backlog.append(_Closed(window, self.binner.state()))

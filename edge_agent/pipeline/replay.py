@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge_agent.config import Config
 from edge_agent.errors import AgentError, InputError
@@ -48,7 +48,11 @@ def _replay(
     pipeline = Pipeline(config, store, files)
     before = store.progress
     frames, faults = 0, Counter[str]()
-    uplink = Uplink(config, store, lambda: build_status(config, store, pipeline.health))
+
+    def status() -> dict[str, Any]:
+        return build_status(config, store, pipeline.health, problems=pipeline.notices)
+
+    uplink = Uplink(config, store, status)
 
     def commit_backlog() -> None:
         nonlocal frames
@@ -71,6 +75,6 @@ def _replay(
         commit_backlog()
         pipeline.catch_up()
         uplink.flush(FLUSH_PATIENCE_S)
-    store.put_status(build_status(config, store, pipeline.health))
+        store.put_status(status() | {"link": uplink.state()})
     after = store.progress
     return Replayed(after.seq - before.seq, after.seq, after.end_s, frames, faults, store.outbox.count())

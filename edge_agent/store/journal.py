@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sqlite_utils import Database
 
-from edge_agent.times import WINDOW_S
+from edge_agent.times import SEASON_GAP_S, WINDOW_S
 from edge_agent.windows.record import Pipe, Sample, Window
 
 _SAMPLE_COLUMNS = ", ".join(Sample._fields)
@@ -41,6 +41,12 @@ class Journal:
                     end_s, Pipe(**json.loads(pipe)) if pipe else None, self._samples(end_s), json.loads(health)
                 )
             after_s = rows[-1][0]
+
+    def season_start_s(self) -> int:
+        """When the latest season's first window starts. Only a winter leaves a gap of days in the journal."""
+        query = """SELECT max(end_s) FROM (SELECT end_s, lag(end_s) OVER (ORDER BY end_s) AS before_s FROM windows)
+                   WHERE before_s IS NULL OR end_s - before_s > ?"""
+        return (self._db.execute(query, [SEASON_GAP_S]).fetchone()[0] or WINDOW_S) - WINDOW_S
 
     def inputs_digests(self, after_s: float) -> dict[int, int]:
         """For each window, a digest of the inputs that the model last ran it with."""

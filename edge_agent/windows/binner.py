@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from edge_agent.config import Config
-from edge_agent.times import DAY_S, WINDOW_S
+from edge_agent.times import SEASON_GAP_S, WINDOW_S
 from edge_agent.windows.course import Course
 from edge_agent.windows.flow import FlowMeter
 from edge_agent.windows.motion import Motion, MotionState
@@ -21,7 +21,6 @@ from edge_agent.windows.receivers import Receivers
 from edge_agent.windows.record import Sample, Window
 from firmware_bridge.events import Event, Fault, Fix, Flow, Reading
 
-SEASON_GAP_S = 45 * DAY_S  # a longer silence is a winter: its windows are not made up
 _MAX_REACH_S = 300  # how far a course is extended to place a reading
 
 

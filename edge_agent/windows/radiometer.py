@@ -4,7 +4,7 @@ The tip moves 30 cm in a slot and the footprint is 4 m wide, so the average lose
 three radiometers at 3 Hz within what an SD card will bear.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
 
@@ -49,7 +49,7 @@ class Radiometer:
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Radiometer":
-        return cls(**state | {"slots": [Slot(**slot) for slot in state["slots"]]})
+        return replace(cls(**state), slots=[Slot(**slot) for slot in state["slots"]])
 
     @property
     def heard(self) -> bool:
