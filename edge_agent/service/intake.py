@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from edge_agent.config import Config
 from edge_agent.serial_setup import make_bridge
 from edge_agent.times import WINDOW_S
-from firmware_bridge import Ports, RotatingCapture
 from firmware_bridge.events import Event, Fault, Tick
+from firmware_bridge.io.capture import RotatingCapture
+from firmware_bridge.io.ports import Ports
 
 FIRST_TIME_WAIT_S = WINDOW_S
 _COLD_START_S = 60

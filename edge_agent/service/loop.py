@@ -146,6 +146,7 @@ class Service:
 
     def _status(self) -> dict[str, Any]:
         problems = [*filter(None, [self._store_fault]), *self._intake.problems(), *self._files.problems]
+        problems += self._pipeline.notices
         binner = self._pipeline.binner
         if self._intake.has_time and binner.is_behind and binner.latest_s:
             problems.append(

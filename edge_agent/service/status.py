@@ -21,7 +21,9 @@ def build_status(
     ports: dict[str, dict[str, str]] | None = None,
     problems: Iterable[str] = (),
 ) -> dict[str, Any]:
-    port_problems = [f"{port}: {state['detail']}" for port, state in (ports or {}).items() if state["state"] != "open"]
+    # A radiometer sleeps while the pivot stands, so a silent port is a problem only if its sensor's health says so.
+    closed = {port: state for port, state in (ports or {}).items() if state["state"] not in ("open", "silent")}
+    port_problems = [f"{port}: {state['detail']}" for port, state in closed.items()]
     return {
         "schema": 1,
         "pivot": config.pivot.id,
