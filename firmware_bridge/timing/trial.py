@@ -11,6 +11,7 @@ from firmware_bridge.timing.utc import DAY_S, HOUR_S, MINUTE_S, SLACK_S, nearest
 SEASONS_APART_S = 400 * DAY_S
 DATE_EVERY_S = 600  # a receiver that sends the date at all repeats it within this
 CONTRADICTIONS = 2  # one epoch may itself be the wild one
+OUTVOTED_BY = 3  # epochs in a row, after which a lone contradiction is put down to a corrupt line
 
 
 class Proof(Enum):
@@ -51,6 +52,7 @@ class Trial:
         self._first_s = self._last_s = time_s
         self._epochs, self._against = 1, 0
         self._first_against: int | None = None  # its place in `held`
+        self._outvoted_at = math.inf  # the count of epochs at which it is forgotten
         self._released = False
 
     @property
@@ -101,11 +103,16 @@ class Trial:
             self._against += 1
             if self._first_against is None:
                 self._first_against = len(self.held) - 1
+            # Corruption would hardly hit on the old time, and another receiver is a witness in its own right.
+            is_stray = epoch.port == self._port and not self._belief.leads_to(time_s, epoch.monotonic_s)
+            self._outvoted_at = self._epochs + OUTVOTED_BY if is_stray else math.inf
         elif epoch.day_s is not None or not self._dated or self._proof not in _DOUBTS_THE_DATE:
             self._epochs += 1
             self._last_s = time_s
-        elif time_s - self._last_s > DATE_EVERY_S:  # a GGA cannot vouch for a date, and nothing else has repeated it
-            self._against += 1
+            if self._epochs == self._outvoted_at:
+                self._against, self._first_against = 0, None
+        elif time_s - self._last_s > max(DATE_EVERY_S, 3 * self._belief.usual_step_s):
+            self._against += 1  # a GGA cannot vouch for a date, and nothing else has repeated it
 
     def _is_borne_out_by(self, epoch: Epoch, time_s: float) -> bool:
         """Any later time shows that a jump forward did not go too far. A further jump gets a trial of its own."""
@@ -116,8 +123,13 @@ class Trial:
             forward = self._first_s > gps_s
             return (forward or time_s < gps_s) and not self._belief.leads_to(time_s, epoch.monotonic_s)
         # At the start, a date that is too early is wrong too. Of two receivers, the earlier is the safer to follow.
-        gap_is_real = self._epochs > CONTRADICTIONS and not only_date_differs(time_s, self._last_s, HOUR_S)
-        return step_s < DAY_S / 2 or (gap_is_real and step_s < SEASONS_APART_S) or epoch.port != self._port
+        return step_s < DAY_S / 2 or epoch.port != self._port or self._is_real_gap(time_s)
+
+    def _is_real_gap(self, time_s: float) -> bool:
+        if self._epochs <= CONTRADICTIONS or time_s - self._last_s >= SEASONS_APART_S:
+            return False
+        mean_step_s = (self._last_s - self._first_s) / (self._epochs - 1)
+        return not only_date_differs(time_s, self._last_s, min(3 * mean_step_s, HOUR_S))
 
     def _date_held(self, time_s: float) -> None:
         """After a gap, the epochs before the first RMC belong to its day."""

@@ -18,9 +18,10 @@ from firmware_bridge.timing.belief import Belief
 from firmware_bridge.timing.clock import Clock
 from firmware_bridge.timing.epochs import Arrival, Epoch, Heard
 from firmware_bridge.timing.trial import Trial, may_testify
-from firmware_bridge.timing.utc import HOUR_S, SLACK_S, nearest_s
+from firmware_bridge.timing.utc import HOUR_S, MINUTE_S, SLACK_S, nearest_s
 
 SILENCE_S = 10  # a shorter pause may be the player's or the scheduler's, so it does not move the clock
+TICK_S = 10 * MINUTE_S  # while the GPS is silent, on the UTC marks at which windows end
 PATIENCE_S = 600  # the longest that a silent receiver's jump holds events
 MAX_HELD = 40_000  # over half an hour at the highest rates
 MAX_FRAME_HZ = 3
@@ -54,8 +55,8 @@ class TrustedClock(Clock):
         if self._trial and self._silence_s(self._trial) >= PATIENCE_S and self._belief.gps_s is not None:
             self._overrule(self._trial.release())
         if not (self._trial and self._trial.held) and (carried_s := self._belief.carried_s(monotonic_s, SILENCE_S)):
-            # Ticks lag, so that a receiver which comes back on time is not already behind them.
-            self._timeline.add_tick(float(math.floor(carried_s - SLACK_S)))
+            # Ticks are few and lag, so that a receiver or a paused log that comes back is seldom behind them.
+            self._timeline.add_tick((carried_s - SLACK_S) // TICK_S * TICK_S)
 
     def finish(self) -> None:
         while trial := self._trial:

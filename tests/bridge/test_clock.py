@@ -38,7 +38,7 @@ def test_any_rate_is_believed_with_nothing_lost(step_s, count):
 
 @pytest.mark.parametrize("after", [4, 100])
 @pytest.mark.parametrize("before", [4, 50])
-@pytest.mark.parametrize("gap_s", [45, 700, 5 * HOUR_S, 23.5 * HOUR_S, 3.3 * DAY_S, 250.4 * DAY_S])
+@pytest.mark.parametrize("gap_s", [45, 700, 5 * HOUR_S, 23.5 * HOUR_S, 3.3 * DAY_S, 5 * DAY_S + 777, 250.4 * DAY_S])
 def test_a_power_cut_is_believed_with_nothing_lost(gap_s, before, after):
     times_s = every(30, before) + every(30, after, NOON_S + 30 * before + gap_s)
     assert_all_at(trusted(epochs(times_s)), times_s)
@@ -97,6 +97,16 @@ def test_a_jump_that_proves_false_leaves_its_frames_at_the_last_good_time(shift_
 def test_a_wild_date_just_after_a_power_cut_costs_neither():
     times_s = every(30, 30) + every(30, 60, NOON_S + 5 * HOUR_S)
     assert_all_at(trusted(epochs(time_s + 3 * YEAR_S * (n == 33) for n, time_s in enumerate(times_s))), times_s)
+
+
+def test_corrupt_lines_after_a_power_cut_do_not_refute_it():
+    times_s = every(1, 30) + every(1, 200, NOON_S + 3.3 * DAY_S)
+    assert_all_at(trusted(epochs(t - 99 * DAY_S * (n in (60, 150, 220)) for n, t in enumerate(times_s))), times_s)
+
+
+def test_nor_do_missing_dates_from_an_hourly_receiver():
+    times_s = every(HOUR_S, 30) + every(HOUR_S, 60, NOON_S + 30 * HOUR_S + 5 * DAY_S)
+    assert_all_at(trusted(b"".join(rmc(t) * (n % 4 != 3) + gga(t) + frame() for n, t in enumerate(times_s))), times_s)
 
 
 def test_a_date_years_ahead_is_not_believed_for_hours_on_end():

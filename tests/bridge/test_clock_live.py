@@ -47,7 +47,7 @@ def test_the_monotonic_clock_carries_time_while_the_gps_is_silent(line):
     line.wait(2 * HOUR_S)
     line.send(frame())
     assert line.times(Reading)[-1] == 30 + 2 * HOUR_S
-    assert line.times(Tick)[-1] == pytest.approx(30 + 2 * HOUR_S, abs=6)
+    assert line.times(Tick) == list(range(600, 2 * HOUR_S + 1, 600))
 
 
 @pytest.mark.parametrize("error_s", [0, -3, -40, 40])
@@ -86,12 +86,20 @@ def test_a_wild_date_gains_nothing_from_an_earlier_false_alarm(line):
     assert line.times(Fix)[-1] == 2790
 
 
+def test_a_receiver_that_keeps_returning_to_the_right_date_is_never_believed_wrong(line):
+    line.talk(900, step_s=30)
+    for _ in range(8):
+        line.talk(HOUR_S - 30, 30 * DAY_S, step_s=30)
+        line.talk(30, step_s=30)
+    assert line.times(Fix) == list(range(0, 900 + 8 * HOUR_S, 30))
+
+
 def test_a_wild_last_word_does_not_stop_the_clock(line):
     line.talk(30)
     line.talk(1, 30 * DAY_S)
     line.wait(HOUR_S)
     assert line.times(Fix) == list(range(31))
-    assert line.times(Tick)[-1] == pytest.approx(HOUR_S + 30, abs=6)
+    assert line.times(Tick)[-1] == HOUR_S
 
 
 def test_a_short_burst_is_believed_once_it_ends(line):
@@ -109,6 +117,13 @@ def test_a_log_played_at_any_speed_gets_the_times_of_its_replay(line, speed):
     line.events += line.bridge.finish()
     replayed = parse(Bridge(TrustedClock(NOON_S)), *(epochs([NOON_S + second]) for second in seconds))
     assert only((Fix, Reading), line.events) == replayed
+
+
+def test_a_pause_in_the_playing_changes_no_time(line):
+    for start in 0, 100:
+        line.send(epochs(range(int(NOON_S) + start, int(NOON_S) + start + 100)))
+        line.wait(120)
+    assert line.times(Fix) == line.times(Reading) == list(range(200))
 
 
 def test_captures_from_either_side_of_a_power_cut(line):

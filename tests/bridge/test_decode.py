@@ -47,7 +47,7 @@ def is_same(fix, row, shift_s):
 
 def test_every_log_gives_gpsds_fixes_but_for_the_known_differences(shared):
     logs = sorted((shared / "data/nmea").glob("*.log"))
-    only_gpsd, only_ours = {}, {}
+    agreed, only_gpsd, only_ours = 0, {}, {}
     for log in logs:
         fixes = decode(log)
         times = [fix["time"] for fix in fixes if fix["time"]]
@@ -56,11 +56,12 @@ def test_every_log_gives_gpsds_fixes_but_for_the_known_differences(shared):
         for row in csv.DictReader(log.with_suffix(".expected.csv").read_text().splitlines()):
             if match := next((fix for fix in fixes if is_same(fix, row, shift_s)), None):
                 fixes.remove(match)
+                agreed += 1
             else:
                 only_gpsd[log.stem] = only_gpsd.get(log.stem, 0) + 1
         if fixes:
             only_ours[log.stem] = len(fixes)
-    assert len(logs) == 33
+    assert (len(logs), agreed) == (33, 690)
     assert (only_gpsd, only_ours) == (ONLY_GPSD, ONLY_OURS)
 
 
@@ -77,7 +78,7 @@ def test_the_trusted_clock_keeps_every_dated_fix_of_a_real_receiver(shared):
         sent, trusted = (only(Fix, parse(Bridge(clock), *read_log(log))) for clock in (None, TrustedClock()))
         if not {fix for fix in sent if fix.time_s} <= set(trusted):
             differing.add(log.stem)
-    assert differing == set()
+    assert differing == {"april6_2019"}  # it has one dated epoch, and one is never enough
 
 
 @pytest.mark.parametrize("data", [b"", b"time,lat,lon\n1,2,3\n", random.Random(0).randbytes(50_000)], ids=len)

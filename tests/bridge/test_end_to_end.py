@@ -15,7 +15,7 @@ from edge_agent.serial_setup import load_live_config, make_bridge, port_bauds
 from firmware_bridge import Chunk, Fix
 from firmware_bridge.rig.faults import shift_time
 from firmware_bridge.timing.utc import DAY_S, ROLLOVER_S
-from tests.support.agent import committed, estimates, live, replayed, rows, summary_times
+from tests.support.agent import committed, estimates, live, log_lines, replayed, rows, summary_times
 from tests.support.command import pivot_agent
 from tests.support.season import tiny_season
 from tests.support.wire import (
@@ -48,7 +48,7 @@ def season(tmp_path):
 def run_on_played(season, db, *options):
     with live(season.config, db) as agent:
         said = pivot_agent("play", season.log, "--link", season.folder / "tty", "--speed", "max", *options).stderr
-        agent.until_windows(WINDOWS - 1)
+        agent.until_windows(WINDOWS)
         agent.stop()
     return said
 
@@ -90,6 +90,34 @@ def test_a_season_from_a_receiver_1024_weeks_early_replays_the_same(season, tmp_
     replayed(season, tmp_path / "early.db", tmp_path / "early")
     replayed(season, tmp_path / "right.db")
     assert estimates(tmp_path / "early.db") == estimates(tmp_path / "right.db") != {}
+
+
+def test_binary_data_and_wild_sentences_with_good_checksums_change_no_estimate(season, tmp_path):
+    start_s, lines = season.scenario.start_s, log_lines(season)
+    starts = [at for at, line in enumerate(lines) if b"RMC" in line]
+    intruders = [
+        b"\xb5b\x01\x07\\\x00$GN\xd3\x00\x13*",
+        rmc(start_s + 400 * DAY_S),
+        rmc(start_s + 7 * DAY_S + 5),
+        rmc(start_s - 30 * DAY_S),
+        gga(start_s + 11 * 3600),
+        rmc(start_s + DAY_S, "0000.0000,N,00000.0000,E", "V"),
+    ]
+    for at, intruder in zip(starts[20::25], itertools.cycle(intruders)):
+        lines[at] = intruder + lines[at]
+    (tmp_path / "wild").write_bytes(b"".join(line.rstrip() for line in lines))
+    assert {"noise", "time_jump"} <= set(replayed(season, tmp_path / "wild.db", tmp_path / "wild").faults)
+    replayed(season, tmp_path / "clean.db")
+    assert estimates(tmp_path / "wild.db") == estimates(tmp_path / "clean.db") != {}
+
+
+def test_a_window_closes_on_gps_time_after_the_gps_has_died(tmp_path):
+    config = configured(tmp_path, 'gps.port = "tty"\nradiometer = [{id = "R1", radius_m = 100}]')
+    Adapter(tmp_path / "tty").send(epochs(NOON_S + second for second in range(585, 600)))
+    with live(config, tmp_path / "db") as agent:
+        agent.until_windows(1)
+        agent.stop()
+    assert summary_times(tmp_path / "db") == [(1, NOON_S + 600)]
 
 
 def test_a_planting_date_moves_a_database_that_began_in_the_wrong_epoch(season):

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from firmware_bridge import Bridge, Chunk, Fault, Reading, TrustedClock
+from firmware_bridge.io.capture import Blocks, read_blocks
 from firmware_bridge.timing.utc import DAY_S
 from firmware_bridge.wire.framing import sentence
 from firmware_bridge.wire.lines import LineFormat
@@ -69,6 +70,19 @@ def test_trusted_time_never_decreases_and_every_frame_is_accounted_for(script):
     assert times_s == sorted(times_s)
     missing = sum(chunk.data.count(b"$PRADT") for chunk in chunks) - len(only(Reading, events))
     assert 0 <= missing <= sum(fault.cause == "time_behind" for fault in only(Fault, events))
+
+
+@fuzz
+@given(st.lists(st.tuples(st.integers(0, 300), st.integers(0, 20), st.binary(max_size=20)), max_size=4))
+def test_a_damaged_capture_gives_only_chunks_that_were_recorded(damage):
+    sent = [Chunk("gps", frame(seq), seq) for seq in range(5)]
+    blocks = Blocks(block_s=0)
+    data = b"".join(map(blocks.add, sent))
+    for at, lost, junk in damage:
+        data = data[:at] + junk + data[at + lost :]
+    chunks = list(read_blocks(iter([data]), "capture"))
+    assert chunks == [chunk for chunk in sent if chunk in chunks]
+    assert len(chunks) >= len(sent) - 2 * len(damage)
 
 
 def test_nothing_grows_with_an_endless_line_or_an_epoch_that_never_ends():

@@ -2,6 +2,7 @@
 
 import pytest
 
+import firmware_bridge
 from firmware_bridge import Bridge, Chunk, Fault, Fix, Flow, Reading, Tick
 from firmware_bridge.wire.framing import sentence
 from firmware_bridge.wire.lines import LineFormat
@@ -165,6 +166,13 @@ def test_a_radiometers_own_line_shares_the_port_with_the_gps(line_format, line, 
 @pytest.mark.parametrize("line", [b"TB;X;19", b"X;198.5\n", b"TB;Y;198.5\n", b"TB;X;198.5;1\n", b"TB;X;hot\n"])
 def test_a_line_that_is_cut_short_or_anothers_is_not_read(line):
     assert events_of(line, LineFormat("X", ("id", "t_sys_k"), ";", "TB")) == [Fault("noise")]
+
+
+def test_the_public_names():
+    names = "Bridge Chunk Event Fault Fix Flow LineFormat LogError Reading Tick TrustedClock read_log"
+    assert all(name in firmware_bridge.__all__ and getattr(firmware_bridge, name) for name in names.split())
+    with pytest.raises(ValueError, match="not a column"):
+        firmware_bridge.LineFormat("X", ("kelvin",))
 
 
 def test_like_lines_are_told_apart_by_port_or_not_at_all():
