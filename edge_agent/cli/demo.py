@@ -1,5 +1,6 @@
 """`pivot-agent demo`."""
 
+import logging
 from pathlib import Path
 
 import click
@@ -29,13 +30,14 @@ PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
     help="Where to leave the files. By default pivot-demo.",
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Another seed gives another field and weather.")
-@click.option("--days", type=click.IntRange(1, 100), default=4, help="How long to simulate. By default 4 days.")
+@click.option("--days", type=click.IntRange(1, 100), default=5, help="How long to simulate. By default 5 days.")
 def command(wanted: Path | None, seed: int, days: int) -> None:
     """Simulate a pivot, run the whole job on its serial bytes, and compare the result with the truth.
 
     It needs no hardware, broker or set-up. It leaves a page to look at, and a configuration, log and database on which
     to try the other commands. It replaces only files that an earlier demo wrote and that are unchanged.
     """
+    logging.getLogger().setLevel(logging.WARNING)  # routine notes would break into the progress bars
     scenario, folder = _scenario(seed, days), files.choose(wanted)
     with files.filling(folder) as work:
         with progress_bar("Simulating", (scenario.end_s - scenario.start_s) // STEP_S, "step") as bar:
@@ -66,10 +68,11 @@ def _scenario(seed: int, days: int) -> Scenario:
         crop_age_days=45,
         depths_mm=(10, 12),
         first_run_hours=1,
+        last_start_hours=30,  # so that it ends parked, with the next pass to decide
         dry_run_share=0,
         frame_period_s=120,
         gps_period_s=60,
         truth_period_hours=7,
-        closing_fix=False,
+        closing_fix=False,  # so that its last window has a map and a plan
         more_config="[grid]  # coarser than the default, to be quick\nrings = 12\nsectors = 24\n",
     )

@@ -45,6 +45,8 @@ def advice_text(summary: dict[str, Any], zone: ZoneInfo) -> str:
 
     if advice["water_by"] is None:
         action = f"No water is needed in the next {FORECAST_DAYS} days."
+    elif summary["water"]["irrigation_mm"]:
+        action = f"The pivot is watering: apply {advice['depth_mm']:.0f} mm on average on the ground ahead."
     else:
         when = "now" if advice["water_by"] <= now else f"by {moment(advice['water_by'])}"
         action = f"Water {when}: {advice['depth_mm']:.0f} mm on average."

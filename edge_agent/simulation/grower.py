@@ -14,7 +14,7 @@ def order_season(world: World) -> None:
     random = scenario.random("grower")
     use_mm = scenario.watering_share * (crop.transpiring_kc + crop.evaporating_kc) * weather.reported_et0_mm
     start_s = scenario.start_s + scenario.first_run_hours * HOUR_S
-    while start_s < scenario.end_s:
+    while start_s < scenario.end_s - bool(world.machine.legs) * scenario.last_start_hours * HOUR_S:
         dry = bool(world.machine.legs) and random.random() < scenario.dry_run_share
         depth_mm = 0.0 if dry else float(random.choice(scenario.depths_mm))
         world.machine.start_pass(round(start_s), [depth_mm])

@@ -49,6 +49,7 @@ class Scenario:
     full_speed_hours: float = 16  # for one pass over the field
     depths_mm: tuple[float, ...] = (12, 16, 20, 24)
     first_run_hours: float = 3
+    last_start_hours: float = 0  # before the end: no pass but the first starts later
     watering_share: float = 1.0  # of the crop's use that rain does not meet
     dry_run_share: float = 0.08
     stops_per_run: float = 0.3

@@ -36,7 +36,7 @@ def contents(folder):
 def test_it_ends_with_a_labelled_result_the_advice_and_the_page(demo):
     folder, printed = demo
     assert "simulated truth" in printed
-    assert re.search(r"Water (now|by .+): \d+ mm|No water is needed", printed)
+    assert re.search(r"(Water now:|Water by .+:|is watering: apply) \d+ mm|No water is needed", printed)
     assert str(folder / "report.html") in printed
     assert "its readings are simulated" in (folder / "report.html").read_text()
     assert set(contents(folder)) == {*files.NAMES, ".demo.json"}
@@ -106,14 +106,16 @@ def test_a_file_in_the_way_is_bad_input(tmp_path, out):
 
 
 @pytest.mark.parametrize(
-    ("water_by", "stress_at", "words"),
+    ("irrigation_mm", "water_by", "stress_at", "words"),
     [
-        (None, None, "No water is needed in the next 7 days.\n  The root zone has used 30 of its 100 mm."),
-        ("2024-07-01T06:00:00Z", "2024-07-01T06:00:00Z", "Water now: 18 mm.*stress has started"),
-        ("2024-07-02T18:00:00Z", "2024-07-04T01:00:00Z", "Water by Tue 2 Jul, 12:00: 18 mm.*about Wed 3 Jul"),
+        (0, None, None, "No water is needed in the next 7 days.\n  The root zone has used 30 of its 100 mm."),
+        (0.1, "2024-07-01T06:00:00Z", None, "is watering: apply 18 mm"),
+        (0, "2024-07-01T06:00:00Z", "2024-07-01T06:00:00Z", "Water now: 18 mm.*stress has started"),
+        (0, "2024-07-02T18:00:00Z", "2024-07-04T01:00:00Z", "Water by Tue 2 Jul, 12:00: 18 mm.*about Wed 3 Jul"),
     ],
 )
-def test_the_advice_is_told_in_local_time(water_by, stress_at, words):
+def test_the_advice_is_told_in_local_time(irrigation_mm, water_by, stress_at, words):
     advice = {"water_by": water_by, "stress_at": stress_at, "depth_mm": 18.2, "depletion_mm": 30, "available_mm": 100}
-    text = advice_text({"time": "2024-07-01T06:00:00Z", "advice": advice}, ZoneInfo("America/Edmonton"))
+    summary = {"time": "2024-07-01T06:00:00Z", "advice": advice, "water": {"irrigation_mm": irrigation_mm}}
+    text = advice_text(summary, ZoneInfo("America/Edmonton"))
     assert re.search(words, text, re.DOTALL)
