@@ -282,8 +282,8 @@ class Session:
         raise _Ended(f"disconnected: {reason}" if told else self._hang_up_cause())
 
 
-def _properties(packet_type: PacketTypes, **values: int | None) -> Properties:
-    properties = Properties(packet_type)
+def _properties(packet_type: int, **values: int | None) -> Properties:
+    properties = Properties(packet_type)  # type: ignore[no-untyped-call]
     for name, value in values.items():
         if value:
             setattr(properties, name, value)

@@ -43,8 +43,8 @@ class Uplink:
         live: bool = False,
     ) -> None:
         self._config, self._store, self._live = config, store, live
-        self._status = status and StatusPublisher(config, status, live=live)
-        self._inbox = on_input and Inbox(config, store, on_input)
+        self._status = StatusPublisher(config, status, live=live) if status else None
+        self._inbox = Inbox(config, store, on_input) if on_input else None
         self._heard_s = time.monotonic()
         self._reported: str | None = None
         self._warned: set[str] = set()
@@ -70,7 +70,7 @@ class Uplink:
         self._work(0.0)
         self._report()
 
-    def flush(self, patience_s: float, linger_s: float = 0.0, on_step: Callable[[], None] = lambda: None) -> bool:
+    def flush(self, patience_s: float, linger_s: float = 0.0, on_step: Callable[[], object] = lambda: None) -> bool:
         """Sends until the outbox is empty, which it returns, or until nothing more can be done.
 
         It gives up after `patience_s` with no word from the broker, or on a lost connection that had achieved nothing.
@@ -111,8 +111,8 @@ class Uplink:
         self._sender = Sender(self._store.outbox)
         self._ledger = LedgerKeeper(pivot, self._store, self._sender) if self._status and stream else None
         filters = (
-            self._ledger and self._ledger.request_topic,
-            self._inbox and self._inbox.topic_filter,
+            self._ledger.request_topic if self._ledger else None,
+            self._inbox.topic_filter if self._inbox else None,
             self._status.topic if self._status and not self._live else None,
         )
         role = Role(
@@ -141,7 +141,7 @@ class Uplink:
                 self._inbox.update(session)
         self._sender.commit()
 
-    def _drain(self, patience_s: float, linger_s: float, on_step: Callable[[], None]) -> None:
+    def _drain(self, patience_s: float, linger_s: float, on_step: Callable[[], object]) -> None:
         assert self._connection
         delivered = self.delivered
         if self._connection.session:

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 
 import pytest
@@ -8,9 +9,11 @@ from edge_agent.inputs.updates import parse_update, read_update
 from edge_agent.link import dispatch
 from edge_agent.link.protocol import MAX_INPUT_BYTES
 from edge_agent.store import Store, commands
+from tests.support.agent import estimates, live, replayed
 from tests.support.command import started
 from tests.support.fleet import Farm, run_until
 from tests.support.inline import inline
+from tests.support.season import tiny_season
 
 WEATHER = "date,et0_mm,rain_mm,tmean_c\n2021-06-03,5.1,{rain_mm},18\n"
 
@@ -60,6 +63,25 @@ def test_an_input_waits_for_an_offline_pivot_and_its_answer_can_be_seen_later(bo
     assert listed == json.loads(sent.stdout) | {"result": "accepted"}
     with Store.open_readonly(board.db_path) as store:
         assert len(store.commands.updates()) == 1
+
+
+def test_rain_sent_late_to_the_running_service_gives_the_estimates_of_rain_on_time(tmp_path, broker):
+    season, on_time, late = tiny_season(tmp_path / "season", days=0.25), tmp_path / "on-time.db", tmp_path / "late.db"
+    replayed(season, late)
+    weather, rain = season.folder / "weather.csv", tmp_path / "rain.csv"
+    dry, wet_day = weather.read_text(), f"{season.scenario.start},3.0,40,12"
+    weather.write_text(re.sub(f"{season.scenario.start},.*", wet_day, dry))
+    replayed(season, on_time)
+    assert estimates(late) != estimates(on_time)
+
+    weather.write_text(dry)
+    rain.write_text(f"date,et0_mm,rain_mm,tmean_c\n{wet_day}\n")
+    season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(tmp_path / "absent")))
+    season.configure(f'[mqtt]\nurl = "{broker.url}"')
+    with live(season.config, late) as agent:
+        agent.until(lambda: "connected to" in agent.stderr)
+        assert '"accepted"' in inline("send", "weather", rain, "--config", season.config, "--wait", 90).stdout
+        agent.until(lambda: estimates(late) == estimates(on_time))
 
 
 def test_a_retained_or_repeated_input_applies_once(broker, board, body, keep):

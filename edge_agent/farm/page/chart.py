@@ -1,6 +1,7 @@
 """The geometry of the season's chart. Positions are percentages of the plot, so the browser can stretch it."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Chart:
         def y(vwc: float) -> float:
             return round(100 * (high - vwc / step) / (high - low), 1)
 
-        def points(run: Array, values: Array) -> str:
+        def points(run: Iterable[int], values: Array) -> str:
             return " ".join(f"{self.x(times_s[i]):g},{y(values[i]):g}" for i in run)
 
         # The line breaks where summaries are missing, rather than invent what lay between.
