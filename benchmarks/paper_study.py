@@ -45,11 +45,14 @@ HEAD_NOISE_M, READING_NOISE = 1e-6, 0.01
 PRIORS = Priors(
     soil_sd=(0.125, 0.125, 0.125, 0.125, 0.4),  # 12.5% of n is 40% of n − 1
     texture_sd=(0.0,) * 5,
+    follow_reach_m=np.inf,  # the soil is the same at every depth
     applied_sd=0.0,
     use_sd=0.0,
     start_sd=0.125,
     drift_per_day=0.0,
     model_sd_per_root_day=1e-4,
+    exchange_sd_per_root_day=0.0,
+    exchange_sd_per_root_day=0.0,
 )
 PAPER = {"1 states only": "26.29    n/a  26.29", "2 all": "24.19  14.20  24.00", "3 selected": "16.60  13.90  16.44"}
 
