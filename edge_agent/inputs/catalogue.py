@@ -41,6 +41,7 @@ class Crop(NamedTuple):
 BARE_SOIL = "bare soil"
 
 # FAO-56, tables 12 (Kc), 11 (stages) and 22 (the shallow end of the roots' range, and the depletion fraction).
+# Table 11 lacks canola, which borrows the small grains' stages, and alfalfa's last two, which are our choice.
 CROPS = {
     "alfalfa": Crop((0.40, 0.95, 0.90), (10, 30, 130, 20), 1.0, 0.55, perennial=True),
     "barley": Crop((0.30, 1.15, 0.25), (20, 25, 60, 30), 1.0, 0.55),

@@ -83,6 +83,7 @@ SAVED = {
     "titles": lambda text: f"Pivot 3, north field\nExported: 2021-07-01 10:00\n\n{text}",
     "empty rows and columns": lambda text: each_line(text, lambda line: f",{line},,\n,,,\n"),
     "comments and totals": lambda text: f'# the 12" gauge\n{text}Total,,12.5\nChecked on site\n',
+    "a row of sums": lambda text: text + "Total" + ",99.5" * text.splitlines()[0].count(","),
     "two exports joined": lambda text: text[: text.rindex("\n", 0, -1) + 1] + "\n".join(text.splitlines()[::2]),
     "columns reversed": lambda text: each_line(text, lambda line: ",".join(line.split(",")[::-1])),
     "a typographic minus": lambda text: text.replace(",-", ",−"),

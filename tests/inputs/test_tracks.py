@@ -15,7 +15,7 @@ SMALL = '[grid]\nrings = 3\nsectors = 8\nlayers = 6\n[filter]\nparameters = "non
 
 
 def season(plane, vwc, cells=lambda vwc: f"{vwc}", heading="VWC (m³/m³)"):
-    """Six hours anticlockwise at 10° an hour from bearing 100. The radiometers are unnamed, and one follows the other."""
+    """Six hours anticlockwise at 10° an hour from bearing 100. The radiometers are unnamed, and listed in turn."""
     lines = [f"Date,Time,Latitude,Longitude,{heading}"]
     for radius_m in (120, 260):
         for minute in range(0, 360, 2):

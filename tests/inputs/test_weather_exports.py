@@ -1,7 +1,8 @@
-"""Real exports against their known values, and made-up weather in the layouts of other services and loggers."""
+"""Real exports against their known values, and made-up weather that imitates the layouts of other services."""
 
 import csv
 from datetime import datetime, timedelta
+from statistics import fmean
 
 import pytest
 from pytest import approx
@@ -19,7 +20,7 @@ WITH_ET0 = {
     "CIMIS": (
         "Stn Id,Stn Name,CIMIS Region,Date,Jul,ETo (in),qc,Precip (in),qc,Sol Rad (Ly/day),qc,Max Air Temp (F),qc,"
         "Min Air Temp (F),qc,Avg Air Temp (F),qc,Dew Point (F),qc,Wind Run (miles),qc,Avg Soil Temp (F),qc",
-        "6,Davis,Sacramento Valley,{t:%-m/%-d/%Y,%j},{et_in}, ,{rain_in}, ,700, ,{hi_f},Y,{lo_f}, ,{f}, ,50, ,120, ,66, ",
+        "6,Davis,Valley,{t:%-m/%-d/%Y,%j},{et_in}, ,{rain_in}, ,700, ,{hi_f},Y,{lo_f}, ,{f}, ,50, ,120, ,66, ",
     ),
     "CIMIS hourly": (
         "Stn Id,Date,Hour (PST),Jul,ETo (mm),qc,Precip (mm),qc,Air Temp (C),qc,Dew Point (C),qc,Soil Temp (C),qc",
@@ -37,7 +38,8 @@ WITH_ET0 = {
     "CoAgMET": (
         '"Station","Date","Avg Temp","Max Temp","Max Temp Time","Min Temp","Min Temp Time","Precip","ETr ASCE",'
         '"ETo ASCE","5cm Max Soil Temp"\n"id","date","deg F","deg F","time","deg F","time","in","in","in","deg F"',
-        '"hyk02","{t:%m/%d/%Y}",{f},{hi_f},"{t:%m/%d/%Y} 15:10",{lo_f},"{t:%m/%d/%Y} 04:35",{rain_in},{tall_in},{et_in},70',
+        '"hyk02","{t:%m/%d/%Y}",{f},{hi_f},"{t:%m/%d/%Y} 15:10",{lo_f},"{t:%m/%d/%Y} 04:35",'
+        "{rain_in},{tall_in},{et_in},70",
     ),
     "Open-Meteo": (
         "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n49.7,-112.8,900.0,0,GMT,GMT\n\n"
@@ -71,7 +73,8 @@ WITH_ET0 = {
         '"{t:%-m/%-d/%y %-I:%M %p}","21.0","{c}","{hi}","{lo}","9.0","{rain}","0.0","{et}"',
     ),
     "WeatherLink on a PC, hourly": (
-        "\t\tTemp\tHi\tLow\tOut\tDew\tWind\t\tRain\tIn \t\nDate\tTime\tOut\tTemp\tTemp\tHum\tPt.\tSpeed\tRain\tRate\tTemp\tET ",
+        "\t\tTemp\tHi\tLow\tOut\tDew\tWind\t\tRain\tIn \t\n"
+        "Date\tTime\tOut\tTemp\tTemp\tHum\tPt.\tSpeed\tRain\tRate\tTemp\tET ",
         "{t:%d/%m/%y\t%H:%M}\t{c}\t{hi}\t{lo}\t60\t8.0\t1.8\t{rain}\t0.0\t21.0\t{et}",
     ),
     "Campbell": (
@@ -246,4 +249,6 @@ def test_computed_et0_is_near_the_services_own(command, weather, shared, name, h
     ours = weather(path.read_bytes().replace(heading.encode(), b"x" * len(heading)), *args).days
     errors_mm = [ours[date][0] - theirs[date][0] for date in theirs if None not in (ours[date][0], theirs[date][0])]
     assert len(errors_mm) > 140
-    assert 0 < (sum(error**2 for error in errors_mm) / len(errors_mm)) ** 0.5 < most_rmse_mm
+    rmse_mm = fmean(error**2 for error in errors_mm) ** 0.5
+    print(f"{name}: {len(errors_mm)} days, RMSE {rmse_mm:.2f} mm, bias {fmean(errors_mm):+.2f} mm")
+    assert 0 < rmse_mm < most_rmse_mm

@@ -14,7 +14,7 @@ from edge_agent.inputs.tables.headings import Heading, parse_heading, unit_named
 from edge_agent.inputs.tables.layouts import MAX_LINES, open_layouts
 
 _SUMMARY = re.compile(
-    r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|(max|min)(imum)?)\b\D*$"
+    r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|(max|min)(imum)?)\b(?P<more>\D*)$"
 )
 _NOT_A_COMMENT = re.compile(r"# ?\d{1,3}\w?|#N/A|#.*[!?]|#+")  # a sample's number, or a spreadsheet's error
 _DATED = re.compile(r"\d[-/.: ]\w+[-/.: ]\d|\d:\d\d|(?<![.,])\b(19|20)\d\d(\d{3,10})?\b(?![.,]\d)")
@@ -180,9 +180,9 @@ def _is_remark(first: str, cells: list[str], header: Header) -> bool:
     if cells and cells[0].startswith(("#", "//")):
         return not (is_full and filled > 1 and _NOT_A_COMMENT.fullmatch(cells[0]))
     is_dated = any(map(_DATED.search, cells))
-    if _SUMMARY.match(first):  # unless it is the name of a station or a site
+    if summary := _SUMMARY.match(first):  # unless it is the name of a station or a site, such as Mean Creek
         is_placed = any(_numbers_in(cells[at : at + 1]) for _, at in header.candidates.get("lat", ()))
-        return not (is_dated or is_placed)
+        return not (is_dated or (is_placed and summary["more"].strip(" :")))
     if filled == 1:  # a note, unless it is a row with another delimiter
         return not (is_dated and len(re.findall(r"[,;\t]-?\d", first)) > 1)
     is_prose = header.layout.by_spaces and not is_full and _numbers_in(cells) < filled / 2
