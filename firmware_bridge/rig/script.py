@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from firmware_bridge.events import Chunk
-from firmware_bridge.timing.utc import DAY_S, time_of_day_s
+from firmware_bridge.timing.utc import nearest_s, time_of_day_s
 
 MAX_LINE_BYTES = 1024
 
@@ -34,7 +34,7 @@ def cues_of(chunks: Iterable[Chunk], longest_pause_s: float) -> Iterator[Cue]:
         if clock_s is not None:
             step_s = clock_s - (clock_s if last_s is None else last_s)
             if line.monotonic_s is None:
-                step_s = (step_s + DAY_S / 2) % DAY_S - DAY_S / 2
+                step_s = nearest_s(step_s, 0)  # over midnight too
             at_s, last_s = at_s + min(max(step_s, 0), longest_pause_s), clock_s
         yield Cue(at_s, line.port, line.data)
 

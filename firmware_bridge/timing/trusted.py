@@ -150,10 +150,12 @@ class TrustedClock(Clock):
         for item in self._false_starts:
             if isinstance(item, Arrival):
                 self._timeline.add_untimed(item.event, time_s)
-            elif start_s is not None and 0 <= start_s - (time_s := nearest_s(item.time_of_day_s, start_s)) <= HOUR_S:
+            elif start_s is not None and 0 <= start_s - nearest_s(item.time_of_day_s, start_s) <= HOUR_S:
+                time_s = nearest_s(item.time_of_day_s, start_s)
                 self._timeline.add_epoch(item, time_s)
             else:
-                self._timeline.stamp(item, time_s := None)
+                time_s = None
+                self._timeline.stamp(item, None)
         self._false_starts.clear()
 
     def _give_arrival(self, arrival: Arrival) -> None:
