@@ -11,7 +11,7 @@
 #   --uninstall      remove the program and its services, and keep configuration and data
 #
 # A release is built and checked beside the one in use, and takes over by the change of one link. If a service that
-# was running then fails to start, the old release, units and database are put back.
+# was running then fails to start or soon dies, the old release, units and database are put back.
 set -euo pipefail
 shopt -s nullglob
 umask 022
@@ -223,6 +223,12 @@ roll_back() {
     [[ -z $old_release ]] || say "The release that was installed is still in use."
 }
 
+# A service says that it is ready before it has taken up the stored state, which is where a new release would fail.
+starts_and_stays_up() {
+    systemctl start "$1" && sleep 20 && systemctl is-active --quiet "$1" &&
+        [[ $(systemctl show --value --property NRestarts "$1") == 0 ]]
+}
+
 start_services() {
     local name
     for name in "${services[@]}"; do
@@ -252,13 +258,14 @@ install_release() {
     build_release
     check_release
     cp -r --no-preserve=mode "$here" "$release/systemd"
+    chmod 755 "$release/systemd/install.sh"
     for name in "${services[@]}"; do prepare_service "$name"; done
     stop_and_back_up
     sync -f "$release"
     has_switched=true
     switch_to "$release"
     for name in "${running[@]}"; do
-        systemctl start "$name" || fail 1 "$name did not start on the new release. See: journalctl -u $name -n 30"
+        starts_and_stays_up "$name" || fail 1 "$name did not run on the new release. See: journalctl -u $name -n 30"
     done
     trap - EXIT
     systemctl ${root:+"--root=$root"} --quiet enable "${services[@]}"

@@ -32,6 +32,7 @@ def command(config_path: Path, db_path: Path | None, seconds: float) -> None:
     Each fault comes with its mend. Exits 0 with no fault, 1 with any, and 2 if the configuration does not load.
     """
     logging.disable(logging.WARNING)  # what the parts would log comes as findings
+    click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
     counts: Counter[str] = Counter()
     for finding in examine(load_config(config_path), config_path, db_path, seconds):
         counts[finding.level] += 1

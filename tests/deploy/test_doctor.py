@@ -17,6 +17,7 @@ from edge_agent.config import load_config
 from tests.support.agent import Line, live, log_lines, replayed
 from tests.support.broker import Broker, free_port
 from tests.support.command import started, wait_for
+from tests.support.inline import inline
 from tests.support.machine import make_config
 from tests.support.season import tiny_season
 
@@ -39,32 +40,32 @@ def levels(report):
     return [tuple(line.split()[:2]) for line in report.splitlines()[:-2]]
 
 
-def test_a_sound_installation_passes(cli, season, tmp_path):
+def test_a_sound_installation_passes(season, tmp_path):
     with Broker(tmp_path) as broker, started("play", season.log, "--link", tmp_path / "gps", "--speed", 600):
         season.configure(f'[mqtt]\nurl = "{broker.url}"')
-        cli("masks", "--config", season.config)
+        inline("masks", "--config", season.config)
         wait_for((tmp_path / "gps").exists)
-        report = cli("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", "--seconds", 90).out
+        report = inline("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", "--seconds", 90).stdout
         assert not broker.retained()
     passed = {topic for level, topic in levels(report) if level == "ok"}
     assert passed == {"configuration", "inputs", "port", "fix", "frames", "disk", "database", "masks", "broker"}
     assert not (tmp_path / "pivot.db").exists()
 
 
-def test_every_fault_is_reported_in_one_run_and_no_secret_is(cli, season, tmp_path):
+def test_every_fault_is_reported_in_one_run_and_no_secret_is(season, tmp_path):
     season.configure(f'[mqtt]\nurl = "mqtt://me:hunter2@127.0.0.1:{free_port()}"')
     (tmp_path / "weather.csv").write_text("date,et0_mm,rain_mm\n2021-06-03,4,very\n")
     (tmp_path / "pivot.db").write_bytes(bytes(range(256)) * 64)
-    done = cli("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", expect=1)
-    faults = [topic for level, topic in levels(done.out) if level == "fault"]
+    done = inline("doctor", "--config", season.config, "--db", tmp_path / "pivot.db", expect=1)
+    faults = [topic for level, topic in levels(done.stdout) if level == "fault"]
     assert faults == ["inputs", "port", "database", "broker"]
-    assert "pivot-agent masks" in done.out
-    assert "hunter2" not in done.out + done.err
+    assert "pivot-agent masks" in done.stdout
+    assert "hunter2" not in done.stdout + done.stderr
 
 
-def test_a_configuration_that_does_not_load(cli, season):
+def test_a_configuration_that_does_not_load(season):
     season.configure("[storage]\nmax_md = 100")
-    assert "max_mb" in cli("doctor", "--config", season.config, expect=2).err
+    assert "max_mb" in inline("doctor", "--config", season.config, expect=2).stderr
 
 
 def test_beside_a_running_agent_it_reports_the_agents_view(season, tmp_path):
@@ -140,9 +141,10 @@ def test_the_sandbox_is_checked_only_for_the_installed_service(season, tmp_path,
     assert finding.startswith("fault: weather.file is in /home")
 
 
-def test_an_unedited_configuration_is_pointed_out(tmp_path):
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r\n")])
+def test_an_unedited_configuration_is_pointed_out(tmp_path, encoding, newline):
     path = tmp_path / "pivot.toml"
-    path.write_text(render({"pivot": {"id": "mine"}}, []))
+    path.write_text(render({"pivot": {"id": "mine"}}, []), encoding, newline=newline)
     _, marks, zone = (finding.text for finding in check_configuration(load_config(path), path))
     assert "pivot.latitude" in marks and "pivot.id" not in marks
     assert "pivot.timezone" in zone

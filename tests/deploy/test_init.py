@@ -7,9 +7,15 @@ from pydantic import BaseModel
 
 from edge_agent.commissioning.template import HEADING, SETTING, marked_keys, render
 from edge_agent.config import Config, load_config
+from tests.support.inline import inline
 from tests.support.season import tiny_season
 
 TEMPLATE = render({}, [])
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def settings_shown():
@@ -63,17 +69,17 @@ def test_it_loads_with_every_line_switched_on(tmp_path):
     assert load_config(tmp_path / "all.toml").soil.layer[0].bottom_cm == 30
 
 
-def test_with_no_flags_it_loads_and_says_what_is_made_up(cli, tmp_path):
-    done = cli("init")
+def test_with_no_flags_it_loads_and_says_what_is_made_up(tmp_path):
+    done = inline("init")
     assert load_config(tmp_path / "pivot.toml").pivot.id == "my-pivot"
-    assert "pivot.latitude" in done.err and "calibration.a" in done.err
+    assert "pivot.latitude" in done.stderr and "calibration.a" in done.stderr
 
 
-def test_flags_give_a_whole_configuration(cli, tmp_path):
+def test_flags_give_a_whole_configuration(tmp_path):
     flags = """--id Süd-3 --latitude -43.7123456 --longitude 171.9 --radius 390 --arc 300 60 --timezone Pacific/Auckland
         --port /dev/pivot/A5-00 --baud 9600 --radiometer R1:95:-8 --radiometer R"2\\:180:8:gpsd://localhost:2947
         --calibration 0.0031 0.9 --soil clay --crop maize --planted 2025-10-20 --broker mqtts://farm.example"""
-    text = cli("init", "--config", "-", *flags.split()).out
+    text = inline("init", "--config", "-", *flags.split()).stdout
     assert not marked_keys(text) and not list(tmp_path.iterdir())
     assert {name: section for name, section in tomllib.loads(text).items() if section} == {
         "pivot": {
@@ -96,13 +102,13 @@ def test_flags_give_a_whole_configuration(cli, tmp_path):
     }
 
 
-def test_it_overwrites_only_when_told_and_keeps_a_copy(cli, tmp_path):
+def test_it_overwrites_only_when_told_and_keeps_a_copy(tmp_path):
     path = tmp_path / "pivot.toml"
     path.write_text("mine")
-    assert "--force" in cli("init", "--config", path, expect=2).err
-    assert "nothing was written" in cli("init", "--config", path, "--force", "--soil", "mud", expect=2).err
+    assert "--force" in inline("init", "--config", path, expect=2).stderr
+    assert "nothing was written" in inline("init", "--config", path, "--force", "--soil", "mud", expect=2).stderr
     assert path.read_text() == "mine"
-    cli("init", "--config", path, "--force", "--id", "new")
+    inline("init", "--config", path, "--force", "--id", "new")
     assert (load_config(path).pivot.id, (tmp_path / "pivot.toml.bak").read_text()) == ("new", "mine")
 
 
@@ -115,19 +121,19 @@ def test_it_overwrites_only_when_told_and_keeps_a_copy(cli, tmp_path):
         ("--from-log empty.log", "no GPS fix"),
     ],
 )
-def test_bad_flags_write_nothing(cli, tmp_path, flags, cause):
+def test_bad_flags_write_nothing(tmp_path, flags, cause):
     (tmp_path / "empty.log").touch()
-    assert cause in cli("init", *flags.split(), expect=2).err
+    assert cause in inline("init", *flags.split(), expect=2).stderr
     assert not (tmp_path / "pivot.toml").exists()
 
 
-def test_a_log_gives_the_pivot_point_and_the_radiometers(cli, tmp_path):
+def test_a_log_gives_the_pivot_point_and_the_radiometers(tmp_path):
     season = tiny_season(tmp_path)
     truth = load_config(season.config)
-    done = cli("init", "--config", tmp_path / "new.toml", "--from-log", season.log)
+    done = inline("init", "--config", tmp_path / "new.toml", "--from-log", season.log)
     found = load_config(tmp_path / "new.toml")
     assert truth.pivot.plane.polar(found.pivot.latitude, found.pivot.longitude)[0] < 2
     assert [radiometer.id for radiometer in found.radiometer] == ["R1", "R2"]
-    assert "not the wetted radius" in done.err
+    assert "not the wetted radius" in done.stderr
     marked = marked_keys((tmp_path / "new.toml").read_text())
     assert "pivot.radius_m" in marked and "pivot.latitude" not in marked

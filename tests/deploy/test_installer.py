@@ -32,14 +32,17 @@ def load_config(path):
     if {refused!r} in path.read_text():
         raise InputError(f"{{path}}: unknown key")
 """
-# Stands in for a booted systemd. Release 3 migrates the database and then fails to start.
+# Stands in for a booted systemd. Release 3 migrates the database and then fails to start. Release 4 starts, then dies.
 SYSTEMCTL = """#!/bin/sh
 case $1 in --root=*) exec /bin/systemctl "$@" ;; esac
 echo "$*" >>{root}/systemctl.log
-if [ "$1" = start ] && {root}/opt/pivot-agent/current/bin/pivot-agent | grep -q '"version": "3"'; then
+case $1:$(ls {root}/opt/pivot-agent/current/lib/*/site-packages) in
+start:*pivot_agent-3.*)
     echo migrated | tee {root}/var/lib/pivot-agent/pivot.db >{root}/var/lib/pivot-agent/pivot.db-wal
-    exit 1
-fi
+    exit 1 ;;
+show:*pivot_agent-4.*) echo 1 ;;
+show:*) echo 0 ;;
+esac
 """
 
 
@@ -69,7 +72,8 @@ class Board:
 
     def boot(self):
         self.replace_program("systemctl", SYSTEMCTL.format(root=self.root))
-        self.replace_program("udevadm", "#!/bin/sh\n")
+        for name in ("udevadm", "sleep"):
+            self.replace_program(name, "#!/bin/sh\n")
         (self.root / "run/systemd/system").mkdir(parents=True)
         (self.root / "sys/fs/cgroup").mkdir(parents=True)
         (self.root / "sys/fs/cgroup/cgroup.controllers").write_text("cpuset cpu io pids")  # as on a Raspberry Pi
@@ -170,7 +174,8 @@ def test_an_upgrade_that_fails_at_any_stage_leaves_the_old_install_working(board
         (broken, "pip failed"),
         (board.wheels("2", fault="import missing_library"), "does not run"),
         (board.wheels("2", refused="old_key"), "refuses the configuration"),
-        (board.wheels("3"), "did not start"),
+        (board.wheels("3"), "did not run"),
+        (board.wheels("4"), "did not run"),
     ]:
         assert cause in board.install(*wheels, expect=1)
         assert board.launch("--version")["version"] == "1"
@@ -186,8 +191,10 @@ def test_the_collector_installs_alone_and_uninstalling_keeps_settings_and_data(b
     assert "pivot-agent init" in bare.install(*bare.wheels("1"), "--role", "agent")
     (bare.root / "var/lib/pivot-collector/farm.db").write_text("every pivot")
     bare.db.write_text("a season")
-    for _ in range(2):
-        bare.install("--uninstall")
+    subprocess.run(
+        [bare.root / "opt/pivot-agent/current/systemd/install.sh", "--uninstall", "--root", bare.root], check=True
+    )
+    bare.install("--uninstall")
     assert not (bare.root / "opt/pivot-agent").exists()
     assert {name for name in bare.files() if "pivot" in name} == {
         "etc/pivot-agent/credentials/mqtt-password",

@@ -7,6 +7,7 @@ from pathlib import Path
 from edge_agent.commissioning.checks.finding import Finding, fault, ok, warning
 from edge_agent.commissioning.template import marked_keys
 from edge_agent.config import Config
+from edge_agent.config.load import read_text
 from edge_agent.geometry import turn_deg
 from edge_agent.inputs.current import InputFiles
 
@@ -19,7 +20,7 @@ def check_configuration(config: Config, path: Path) -> Iterator[Finding]:
     shape = f"{pivot.span_deg:.0f}° of a circle" if pivot.arc_deg else "a full circle"
     ids = ", ".join(radiometer.id for radiometer in config.radiometer)
     yield ok("configuration", f"{pivot.id}, {shape} of {pivot.radius_m:g} m, with {ids}")
-    if keys := marked_keys(path.read_text(encoding="utf-8", errors="replace")):
+    if keys := marked_keys(read_text(path)):
         yield warning("configuration", f"Still marked EXAMPLE: {', '.join(keys)}. Set each, and delete its mark.")
     offset = datetime.now(pivot.zone).utcoffset() or timedelta()
     if abs(turn_deg(offset / timedelta(hours=1) * 15, pivot.longitude)) > _ZONE_SLACK_DEG:
