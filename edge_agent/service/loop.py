@@ -20,6 +20,7 @@ from edge_agent.serial_setup import open_ports
 from edge_agent.service.intake import Intake
 from edge_agent.service.lifecycle import Every, Lifecycle, Stopped
 from edge_agent.service.status import build_status
+from edge_agent.service.survey import with_good_survey
 from edge_agent.store import Store, retention
 from edge_agent.store.connection import is_damage
 from edge_agent.times import iso
@@ -42,10 +43,11 @@ def serve(config: Config, db_path: Path, lifecycle: Lifecycle) -> None:
         ports = stack.enter_context(closing(open_ports(config)))
         intake = stack.enter_context(closing(Intake(config, ports, store.progress.end_s)))
         # Once it has run, a bad file must not keep the agent down after a power cut.
+        config, problems = with_good_survey(config, db_path)
         files = InputFiles(config, tolerant=store.progress.seq > 0, memory=store.last_good_inputs)
         stack.callback(files.close)
         files.start_polling()
-        Service(config, store, files, intake, lifecycle).run()
+        Service(config, store, files, intake, lifecycle, problems).run()
 
 
 def _patiently(claim: Callable[[], Store], lifecycle: Lifecycle) -> Store:
@@ -65,7 +67,11 @@ def _patiently(claim: Callable[[], Store], lifecycle: Lifecycle) -> Store:
 
 
 class Service:
-    def __init__(self, config: Config, store: Store, files: InputFiles, intake: Intake, lifecycle: Lifecycle) -> None:
+    def __init__(
+        self, config: Config, store: Store, files: InputFiles, intake: Intake, lifecycle: Lifecycle, problems: list[str]
+    ) -> None:
+        """`problems` were found at start, and stand until the next."""
+        self._start_problems = problems
         self._config = config
         self._store = store
         self._files = files
@@ -146,7 +152,7 @@ class Service:
 
     def _status(self) -> dict[str, Any]:
         problems = [*filter(None, [self._store_fault]), *self._intake.problems(), *self._files.problems]
-        problems += self._pipeline.notices
+        problems += [*self._start_problems, *self._pipeline.notices]
         binner = self._pipeline.binner
         if self._intake.has_time and binner.is_behind and binner.latest_s:
             problems.append(

@@ -4,7 +4,6 @@ There are three ways in. `Store.claim` is for the one agent that writes windows.
 that writes a little beside it, and `Store.open_readonly` for one that only looks.
 """
 
-import fcntl
 import json
 import secrets
 import sqlite3
@@ -23,6 +22,7 @@ from edge_agent.store.commands import Commands
 from edge_agent.store.connection import connect, connect_readonly, is_damage
 from edge_agent.store.journal import Journal
 from edge_agent.store.keyvalue import KeyValues
+from edge_agent.store.lock import sole_writer
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import AGENT
 from edge_agent.store.series import Series
@@ -57,7 +57,7 @@ class Store:
     def claim(cls, path: Path, *, durable: bool = True, heartbeat: Callable[[], None] = lambda: None) -> Iterator[Self]:
         """Creates the database or checks it, salvaging a damaged one. A second agent is refused."""
         with ExitStack() as stack:
-            stack.enter_context(_sole_writer(path))
+            stack.enter_context(sole_writer(path))
             store = cls(path, salvage.open_whole(path, durable, heartbeat))
             stack.callback(store.close)
             store._begin_stream()
@@ -114,40 +114,6 @@ class Store:
                 "SELECT (SELECT max(seq) FROM messages), (SELECT max(end_s) FROM windows)"
             ).fetchone()
             self.remember("progress", Progress(secrets.token_hex(4), seq or 0, end_s))
-
-
-def is_claimed(path: Path) -> bool:
-    """Whether an agent is running on this database."""
-    try:
-        with _lock_path(path).open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
-
-
-def _lock_path(path: Path) -> Path:
-    return Path(f"{path.resolve()}.lock")
-
-
-@contextmanager
-def _sole_writer(path: Path) -> Iterator[None]:
-    """The kernel drops this lock when the process dies, so it is never stale."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = _lock_path(path).open("ab")
-    except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
-        raise InputError(f"{path}: cannot write here ({error.strerror}). Check --db, and the user.") from None
-    with file:
-        for _attempt in range(10):  # `is_claimed` holds the lock for an instant
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                time.sleep(0.05)
-        else:
-            raise AgentError(f"{path}: another agent is already using this database. Stop it, or use another --db.")
-        yield
 
 
 @contextmanager

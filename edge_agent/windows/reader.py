@@ -41,7 +41,7 @@ def _track_events(point: TrackPoint, config: Config) -> list[Event]:
     radius_m, bearing_deg = plane.polar(point.lat_deg, point.lon_deg)
     if not 0 < radius_m <= config.pivot.radius_m:
         return [Fault("fix_off_pivot")]
-    mount = min(config.radiometer, key=lambda mount: (mount.id != point.radiometer, abs(mount.radius_m - radius_m)))
+    mount = next(mount for mount in config.radiometer if mount.id == point.radiometer)
     lat_deg, lon_deg = plane.lat_lon(radius_m, bearing_deg - math.degrees(mount.offset_m / radius_m))
     return [
         Fix(point.time_s, lat_deg, lon_deg, port=mount.id),

@@ -6,6 +6,8 @@ import subprocess
 
 import pytest
 
+from edge_agent.config import load_config
+from edge_agent.field.model import FieldModel
 from edge_agent.store import Store
 from firmware_bridge.wire.framing import sentence
 from tests.support.agent import Line, committed, estimates, live, log_lines, replayed, rows, summary_times
@@ -75,7 +77,8 @@ def test_a_real_receiver_and_frames_reach_mosquitto_sub(shared, tmp_path, line, 
             agent.stop()
     assert (summary["pivot"], summary["seq"], summary["time"]) == ("hamilton", 1, "2014-12-31T03:10:00Z")
     assert summary["health"]["radiometers"]["R1"]["frames"] >= 20
-    assert 0.2 < summary["vwc_0_20"]["mean"] < 0.35
+    prior_vwc = FieldModel(load_config(tmp_path / "pivot.toml")).moisture(0, 0.2)[0].mean()
+    assert prior_vwc <= summary["vwc_0_20"]["mean"] < prior_vwc + 0.02  # half a minute of 0.28, on one spot
 
 
 def test_a_stop_in_mid_window_loses_nothing(season, line, db, expected):
@@ -143,6 +146,20 @@ def test_files_edited_while_it_runs_apply_and_a_bad_one_does_not(season, line, d
         line.send(second)
         agent.until_windows(WINDOWS)
     assert estimates(db) == expected
+
+
+def test_a_survey_that_goes_bad_does_not_keep_it_down(season, line, db):
+    survey = season.folder / "survey.csv"
+    season.config.write_text(season.config.read_text().replace('texture = "loam"', 'survey = "survey.csv"'))
+    survey.write_text("lat,lon,sand,clay\n49.9,-111.7,60,10\n49.9005,-111.7,30,30\n")
+    for half, windows in zip(halves(season), (18, WINDOWS), strict=True):
+        with live(season.config, db) as agent:
+            agent.until_ports("open", "silent")
+            assert any("survey.csv" in problem for problem in agent.status()["problems"]) == (windows == WINDOWS)
+            line.send(half)
+            agent.until_windows(windows)
+            agent.stop()
+        survey.write_text("this is no table")
 
 
 def test_a_full_disk_is_reported_and_loses_nothing(season, line, db, expected, tmp_path):
