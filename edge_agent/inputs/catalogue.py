@@ -41,11 +41,11 @@ class Crop(NamedTuple):
 BARE_SOIL = "bare soil"
 
 # FAO-56, tables 12 (Kc), 11 (stages) and 22 (the shallow end of the roots' range, and the depletion fraction).
-# Table 11 lacks canola, which borrows the small grains' stages, and alfalfa's last two, which are our choice.
+# Table 11 lacks canola's stages and alfalfa's last two. docs/soil-and-crops.md says where those come from.
 CROPS = {
     "alfalfa": Crop((0.40, 0.95, 0.90), (10, 30, 130, 20), 1.0, 0.55, perennial=True),
     "barley": Crop((0.30, 1.15, 0.25), (20, 25, 60, 30), 1.0, 0.55),
-    "canola": Crop((0.35, 1.10, 0.35), (20, 25, 60, 30), 1.0, 0.60),
+    "canola": Crop((0.35, 1.10, 0.35), (20, 30, 25, 25), 1.0, 0.60),
     "cotton": Crop((0.35, 1.17, 0.60), (30, 50, 55, 45), 1.0, 0.65),
     "dry bean": Crop((0.40, 1.15, 0.35), (20, 30, 40, 20), 0.6, 0.45),
     "maize": Crop((0.30, 1.20, 0.35), (30, 40, 50, 30), 1.0, 0.55),
