@@ -5,6 +5,7 @@ a proxy that counts bytes. Costs that go by the data are measured over a day pla
 arrives. Costs that go by the clock are measured at true speed, and scaled to a day.
 """
 
+import json
 import os
 import re
 import tempfile
@@ -16,6 +17,8 @@ from typing import NamedTuple
 
 import click
 
+from edge_agent.config.link import Mqtt
+from edge_agent.link.status import REFRESH_S
 from edge_agent.simulation import Scenario
 from edge_agent.simulation.folder import write_inputs
 from edge_agent.simulation.grower import order_season
@@ -26,7 +29,7 @@ from tests.support.broker import Broker
 from tests.support.proxy import Proxy
 
 BUSY = Scenario(days=3, gps_period_s=0.1, parked_gps_period_s=0.1, frame_period_s=1 / 3, frames_when_parked=True)
-TCP_IP_BYTES = 52  # on each packet, which the proxy does not see
+TCP_IP_BYTES, PACKET_BYTES = 52, 1400
 
 
 class Used(NamedTuple):
@@ -62,6 +65,13 @@ def play_in_time(world, line, duration_s):
         line.send([epoch])
 
 
+def unseen_bytes(sent_bytes, messages, status_bytes):
+    """What a day sends that a fast one through a proxy does not show: hourly statuses, pings and TCP/IP headers."""
+    statuses, pings = DAY_S / REFRESH_S, DAY_S / Mqtt().keepalive_s
+    packets = 2 * (messages + statuses + pings) + sent_bytes / PACKET_BYTES  # each one's reply is acknowledged
+    return statuses * status_bytes + 2 * pings + packets * TCP_IP_BYTES
+
+
 def daily_costs(folder, true_speed_s):
     with Line(folder / "tty") as line, Broker(folder) as broker, Proxy(broker.port) as proxy:
         world = World(
@@ -78,19 +88,21 @@ def daily_costs(folder, true_speed_s):
         with live(folder / "pivot.toml", folder / "pivot.db") as agent:
             agent.until_ports("open", "silent")
             play_fast(world, line, agent, BUSY.start_s + DAY_S + DAY_S // 4)
-            before = used(agent, proxy)
+            before, [(first_id,)] = used(agent, proxy), rows(agent.db, "SELECT max(id) FROM messages")
             give_weather_before(1)
             agent.until(lambda: "runs again" in agent.stderr)
             play_fast(world, line, agent, world.time_s + DAY_S)
-            between = used(agent, proxy)
+            between, [(last_id,)] = used(agent, proxy), rows(agent.db, "SELECT max(id) FROM messages")
             play_in_time(world, line, true_speed_s)
             by_data, by_clock = between - before, used(agent, proxy) - between
             agent.stop()
+            sent_bytes = by_data.sent_bytes
+            sent_bytes += unseen_bytes(sent_bytes, last_id - first_id, len(json.dumps(agent.status())))
     # What the true-speed part spent on its own windows is counted twice, so each sum is an upper bound.
     day = Used(*(data + clock * DAY_S / true_speed_s for data, clock in zip(by_data, by_clock, strict=True)))
     click.echo(f"CPU: {by_clock.cpu_s / true_speed_s:.2%} of a core at true speed, {day.cpu_s / DAY_S:.2%} in all (3%)")
     click.echo(f"written: {day.written_bytes / 1e6:.1f} MB a day (50), {by_data.written_bytes / 1e6:.1f} by the data")
-    click.echo(f"sent: {by_data.sent_bytes / 1e3:.0f} kB a day by the data (500)")
+    click.echo(f"sent: {sent_bytes / 1e3:.0f} kB a day (500), of which {by_data.sent_bytes / 1e3:.0f} were counted")
 
 
 def season_memory(folder, days):
