@@ -1,7 +1,7 @@
 """Waters simulated fields by the agent's advice, and by the calendar, and compares what happens in them.
 
 The agent gets each field's serial bytes, its diary and probe readings, and the weather station's record so far. It has
-no forecast. Seeds 0 to 7 were used in designing the advice, so the figures come from others.
+no forecast. Seeds 0 to 7 and 200 to 209 were used in designing the advice, so the figures come from others.
 """
 
 import os
@@ -85,7 +85,7 @@ def describe_forecasts(days):
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", type=int, nargs=2, default=(200, 210), show_default=True, help="The first, and past the last.")
+@click.option("--seeds", type=int, nargs=2, default=(300, 312), show_default=True, help="The first, and past the last.")
 @click.option("--days", type=click.IntRange(16), default=42, show_default=True)
 def main(seeds, days):
     by_way, forecasts = defaultdict(list), []

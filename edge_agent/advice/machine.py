@@ -18,6 +18,8 @@ from estimator.soil import Array
 
 ASSUMED_CAPACITY_MM_PER_DAY = 8.0
 ASSUMED_LEAST_MM = 6.0
+# A pass falls in under an hour, so on fine soil a deep one runs off. By field capacity: sandy loam, and clay loam.
+SOAKS_IN_MM = {0.14: 25.0, 0.30: 12.0}
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,19 @@ class Machine:
     capacity_mm_per_day: float
 
     @classmethod
-    def configured(cls, config: Config) -> Self:
+    def configured(cls, config: Config, field_capacity_vwc: float) -> Self:
         settings, pivot = config.irrigation, config.pivot
         full_speed_mm = settings.full_speed_depth_mm
-        least_mm = max(settings.min_depth_mm or 0, full_speed_mm or 0) or min(ASSUMED_LEAST_MM, settings.max_depth_mm)
+        soaks_in_mm = float(np.interp(field_capacity_vwc, list(SOAKS_IN_MM), list(SOAKS_IN_MM.values())))
+        most_mm = settings.max_depth_mm or soaks_in_mm
+        least_mm = max(settings.min_depth_mm or 0, full_speed_mm or 0) or min(ASSUMED_LEAST_MM, most_mm)
         if full_speed_mm and settings.full_speed_hours:
             capacity = full_speed_mm * 24 / settings.full_speed_hours
         elif settings.flow_l_per_s:
             capacity = settings.flow_l_per_s * DAY_S / (math.radians(pivot.span_deg) / 2 * pivot.radius_m**2)
         else:
             capacity = ASSUMED_CAPACITY_MM_PER_DAY
-        return cls(least_mm, max(settings.max_depth_mm, least_mm), full_speed_mm, capacity)
+        return cls(least_mm, max(most_mm, least_mm), full_speed_mm, capacity)
 
     @property
     def fastest_lap_days(self) -> float:
@@ -60,7 +64,7 @@ class Machine:
         if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0:
             return None
         # A window in which the pipe started or stopped shows a crawl that will not last.
-        slowest_days = 2 * self.most_mm / self.capacity_mm_per_day
+        slowest_days = 2 * max(self.most_mm, *SOAKS_IN_MM.values()) / self.capacity_mm_per_day
         return min(grid.span_deg / abs(pipe.sweep_deg) * pipe.sweep_s / DAY_S, slowest_days)
 
 

@@ -26,6 +26,14 @@ RAIN_ROOM_DAYS = 3.0
 ROUNDS = 3
 
 
+class Roots(NamedTuple):
+    """The root zone. `field_sd` is the error in its water content that the whole field shares."""
+
+    depth_m: float
+    zone: RootZone
+    field_sd: float
+
+
 class _Needs(NamedTuple):
     """Paths: the room in each sector, and how far past due it is. The last is negative before it is due."""
 
@@ -34,13 +42,16 @@ class _Needs(NamedTuple):
     growing: NDArray[np.bool_]
 
 
-def advise(config: Config, grid: Grid, root_zone: RootZone, sd_mm: float, inputs: Inputs, window: Window) -> Advice:
-    """The advice at the window's end. `sd_mm` is the error in the root zone's water that the whole field shares."""
-    capacity_mm = grid.sector_means(root_zone.field_capacity_mm)
-    available_mm = np.maximum(capacity_mm - grid.sector_means(root_zone.wilting_point_mm), 0.1)
-    depletion_mm = capacity_mm - grid.sector_means(root_zone.water_mm)
+def advise(config: Config, grid: Grid, roots: Roots, inputs: Inputs, window: Window) -> Advice:
+    """The advice at the window's end."""
+    zone, roots_mm = roots.zone, 1000 * roots.depth_m
+    sd_mm = roots.field_sd * roots_mm
+    capacity_mm = grid.sector_means(zone.field_capacity_mm)
+    available_mm = np.maximum(capacity_mm - grid.sector_means(zone.wilting_point_mm), 0.1)
+    depletion_mm = capacity_mm - grid.sector_means(zone.water_mm)
 
-    demand, machine = Demand.ahead(inputs, window.end_s, config.pivot.zone), Machine.configured(config)
+    machine = Machine.configured(config, float(capacity_mm.mean()) / roots_mm)
+    demand = Demand.ahead(inputs, window.end_s, config.pivot.zone)
     path_mm = demand.depletion_mm(depletion_mm)
     readily_mm = demand.depletion_fraction * available_mm[:, None]
     past_stress_mm = path_mm - readily_mm

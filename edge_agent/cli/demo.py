@@ -70,6 +70,7 @@ def _scenario(seed: int, days: int) -> Scenario:
         first_run_hours=1,
         last_start_hours=30,  # so that it ends parked, with the next pass to decide
         dry_run_share=0,
+        probes_per_run=12,  # enough to try `calibrate` on
         frame_period_s=120,
         gps_period_s=60,
         truth_period_hours=7,

@@ -177,11 +177,11 @@ class IrrigationSettings(Section):
     full_speed_depth_mm: float | None = Field(None, gt=0)
     full_speed_hours: float | None = Field(None, gt=0)
     min_depth_mm: float | None = Field(None, gt=0, le=150)
-    max_depth_mm: float = Field(25, gt=0, le=150)
+    max_depth_mm: float | None = Field(None, gt=0, le=150)
 
     @model_validator(mode="after")
     def _depths_in_order(self) -> Self:
-        if (self.min_depth_mm or 0) > self.max_depth_mm:
+        if self.max_depth_mm and (self.min_depth_mm or 0) > self.max_depth_mm:
             raise ValueError(f"min_depth_mm is above max_depth_mm, {self.max_depth_mm:g}; lower one or raise the other")
         return self
 

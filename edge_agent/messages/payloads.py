@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edge_agent.advice import advise
+from edge_agent.advice import Roots, advise
 from edge_agent.config import Config
 from edge_agent.messages.layers import encode_layer
 from edge_agent.times import DAY_S, HOUR_S, iso
@@ -39,7 +39,7 @@ def build(
     roots_m = min(roots_m, grid.layer_bottoms_m[-1])
     moisture = {"0_20": model.moisture(0, 0.2), "0_60": model.moisture(0, 0.6), "root": model.moisture(0, roots_m)}
     root_zone = model.root_zone(roots_m)
-    advice = advise(config, grid, root_zone, 1000 * roots_m * moisture["root"].field_sd, inputs, window)
+    advice = advise(config, grid, Roots(roots_m, root_zone, moisture["root"].field_sd), inputs, window)
 
     attachments: dict[str, Payload] = {}
     if seq == 1 or window.end_s % MAP_EVERY_S == 0:

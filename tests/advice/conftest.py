@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from edge_agent.advice import advise
+from edge_agent.advice import Roots, advise
 from edge_agent.config import load_config
 from edge_agent.field.model import RootZone
 from edge_agent.field.setup import build_grid
@@ -57,6 +57,7 @@ def advice(tmp_path):
         pivot="",
         crop=CROP,
         irrigation=MACHINE,
+        roots_m=1,
     ):
         def table(days):
             lines = (f"{date(2024, 7, 1) + timedelta(day)},5,{(rain_mm or {}).get(day, 0)},20\n" for day in days)
@@ -69,8 +70,9 @@ def advice(tmp_path):
         path.write_text(CONFIG.format(pivot=pivot, crop=crop, weather=weather, irrigation=irrigation))
         config = load_config(path)
         ones = np.ones(8)
-        root_zone = RootZone(250 - np.resize(depletion_mm, 8), sd_mm * ones, 250 * ones, 150 * ones)
+        root_zone = RootZone(250 - np.resize(depletion_mm, 8), 250 * ones, 150 * ones)
+        roots = Roots(roots_m, root_zone, sd_mm / 1000 / roots_m)
         window = Window(int(from_iso(now)), pipe)
-        return advise(config, build_grid(config), root_zone, sd_mm, InputFiles(config).inputs(), window)
+        return advise(config, build_grid(config), roots, InputFiles(config).inputs(), window)
 
     return build

@@ -162,6 +162,14 @@ def test_a_sector_with_no_room_is_passed_over_even_if_it_will_soon_be_due(advice
     assert result.plan()["depth_mm"] == [0, 20, 20, 20]
 
 
+@pytest.mark.parametrize(("field_capacity", "deepest_mm"), [(0.1, 25), (0.22, 18.5), (0.35, 12)])
+def test_finer_soil_gets_lighter_passes_unless_the_depth_is_set(advice, field_capacity, deepest_mm):
+    roots_m = 0.25 / field_capacity
+    assert advice(60, roots_m=roots_m, irrigation="").depth_mm == pytest.approx([deepest_mm] * 4)
+    assert advice(60, roots_m=roots_m, irrigation="max_depth_mm = 30").depth_mm == pytest.approx([30] * 4)
+    assert advice(60, roots_m=roots_m, irrigation="min_depth_mm = 28").depth_mm == pytest.approx([28] * 4)
+
+
 def test_a_pivot_that_cannot_keep_up_starts_while_the_soil_is_still_moist(advice):
     def start_days(hours):
         machine = f"full_speed_depth_mm = 5\nfull_speed_hours = {hours}\nmax_depth_mm = 5"
