@@ -28,7 +28,7 @@ def command(points_path: Path, config_path: Path, db_path: Path) -> None:
     """Print POINTS (time, lat, lon and any other columns) with vwc_0_20, sd_0_20, vwc_0_60 and sd_0_60 added.
 
     Each is the estimate at the last whole hour, from the readings up to then. The four are left empty for a point
-    outside the field, or more than a day from any stored estimate. Works beside a running agent.
+    with no time or place, outside the field, or more than a day from any stored estimate. Works beside a running agent.
     """
     config = load_config(config_path)
     points = read_points(points_path, config)
@@ -41,6 +41,7 @@ def command(points_path: Path, config_path: Path, db_path: Path) -> None:
         sampled = sample(store, points.time_s, radius_m, bearing_deg)
     _print(points, sampled)
     for count, what in (
+        (sampled.incomplete, "without a time or a place, and left empty"),
         (sampled.outside, "outside the field, and left empty"),
         (sampled.out_of_time, "more than a day from any stored estimate, and left empty"),
         (sampled.stale, "over an hour from the stored estimate that was used"),

@@ -27,6 +27,9 @@ class FilterSettings(Section):
     sensing_depth_m: float = Field(0.2, ge=0.01, le=1)
     sensing_weights: tuple[Annotated[float, Field(ge=0)], ...] = Field((), max_length=100)
     water_stress: bool = True
+    start_available: float = Field(0.8, ge=0, le=1)
+    spray_loss: float = Field(0.08, ge=0, le=0.5)
+    max_pond_mm: float = Field(10, ge=0, le=100)
 
     @field_validator("sensing_weights")
     @classmethod

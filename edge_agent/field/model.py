@@ -28,12 +28,12 @@ from edge_agent.times import DAY_S, HOUR_S
 from edge_agent.windows.record import Sample, Window
 from estimator.filter.bias import Bias
 from estimator.filter.field import Arrays, Weather
-from estimator.filter.uncertainty import field_variance, variances
-from estimator.soil import Array
+from estimator.filter.uncertainty import variances
+from estimator.soil import Array, Soil
 
 __all__ = ["FieldModel", "Moisture", "RootZone", "Step"]
 
-STATE_VERSION = 1
+STATE_VERSION = 1  # rises with any change to the names, shapes or meaning of `state()`
 STALE_AFTER_PASSES = 3.0  # a column that the pipe has crossed this often with no reading follows the others again
 
 
@@ -42,7 +42,8 @@ class FieldModel:
         self._config, self._tuning = config, tuning or Tuning()
         self._field, self._sensed = setup.build_filter(config, self._tuning)
         self.grid = self._field.grid
-        self._prior_capacity = self._sensed @ field_capacity(self._field.prior_soil)
+        self._prior_vwc = setup.start_vwc(config, self._field.prior_soil)
+        self._limits: tuple[Soil, Array, Array] | None = None
         self._begin()
 
     def advance(self, window: Window, inputs: Inputs) -> Step:
@@ -50,16 +51,18 @@ class FieldModel:
         field, mean = self._field, self.grid.field_mean
         dt_s = window.end_s - window.start_s
         air, depth_mm = inputs.atmosphere(window.start_s, window.end_s), inputs.irrigation_mm(window)
-        crossed = self._watering.sweep(window, depth_mm)
-        irrigation_m = crossed * (depth_mm / 1000)
+        landing_mm = depth_mm * (1 - self._config.filter.spray_loss)
+        crossed = self._watering.sweep(window, landing_mm)
+        irrigation_m, spray_m = crossed * (landing_mm / 1000), crossed * ((depth_mm - landing_mm) / 1000)
         weather = Weather(
             air.rain_mm / 1000, irrigation_m, air.evaporation_mm / 1000, air.transpiration_mm / 1000, air.root_depth_m
         )
         forcing, sensed_before = field.forcing(weather), self._sensed @ field.vwc
         step = field.forecast(forcing, dt_s)
-        sensed = self._sensed @ field.vwc
-        self._watering.note_response(irrigation_m * 1000 + air.rain_mm, sensed - sensed_before, irrigation_m > 0)
-        self._typical += -math.expm1(-dt_s / DAY_S / self._tuning.spread.memory_days) * (sensed - self._typical)
+        rise = self._sensed @ field.vwc - sensed_before
+        self._watering.note_response(irrigation_m * 1000 + air.rain_mm, rise, irrigation_m > 0)
+        renewed = -math.expm1(-dt_s / DAY_S / self._tuning.spread.memory_days)
+        self._wetness += renewed * (field.vwc - self._prior_vwc - self._wetness)
 
         self._backlog.add(weather, air, dt_s)
         if crossed.any():
@@ -74,8 +77,8 @@ class FieldModel:
         correction_m = self.grid.thickness_m @ field.vwc - held_m + step.reset_m
         return Step(
             rain_mm=air.rain_mm,
-            irrigation_mm=1000 * mean(irrigation_m),
-            et_mm=1000 * mean(step.evaporation_m + step.transpiration_m),
+            irrigation_mm=1000 * mean(irrigation_m + spray_m),
+            et_mm=1000 * mean(step.evaporation_m + step.transpiration_m + spray_m),
             drainage_mm=1000 * mean(step.drainage_m),
             runoff_mm=1000 * mean(step.runoff_m),
             correction_mm=1000 * mean(correction_m + (forcing.water_m - weather.rain_m - irrigation_m)),
@@ -103,12 +106,10 @@ class FieldModel:
 
     def root_zone(self, depth_m: float) -> RootZone:
         """The water down to a depth, and the limits that the estimated soil sets on it."""
-        soil, (vwc, sd, _) = self._field.soil, self.moisture(0, depth_m)
-        depth_mm = 1000 * depth_m
-        by_layer_mm = depth_mm * self.grid.depth_weights(0, depth_m)
-        return RootZone(
-            vwc * depth_mm, sd * depth_mm, by_layer_mm @ field_capacity(soil), by_layer_mm @ wilting_point(soil)
-        )
+        soil, by_layer_mm = self._field.soil, 1000 * depth_m * self.grid.depth_weights(0, depth_m)
+        if self._limits is None or self._limits[0] is not soil:  # only a measurement changes it
+            self._limits = soil, field_capacity(soil), wilting_point(soil)
+        return RootZone(*(by_layer_mm @ vwc for vwc in (self._field.vwc, *self._limits[1:])))
 
     def stored_mm(self) -> float:
         """The field's mean water, in the soil and standing on it."""
@@ -144,7 +145,7 @@ class FieldModel:
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """If the radiometers have been changed since, what was known of their calibration is dropped."""
-        _check_version(state)
+        self._check(state)
         self._field.restore(state)
         self._begin()
         same_radiometers = state["radiometers"].tolist() == list(self._reader.ids)
@@ -153,11 +154,15 @@ class FieldModel:
                 setattr(*place, state[name].copy() if state[name].ndim else state[name].item())
 
     def start_season(self, state: Mapping[str, NDArray[Any]]) -> None:
-        """Starts again from field capacity with only the soil that `state` had learned, on a grid of any depth."""
-        _check_version(state)
+        """Starts again with only the soil that `state` had learned, on a grid of any depth."""
+        self._check(state)
         parameter_covariance = self._field.restore_soil(state)
-        self._field.start_water(field_capacity(self._field.soil), parameter_covariance)
+        self._field.start_water(setup.start_vwc(self._config, self._field.soil), parameter_covariance)
         self._begin()
+
+    def _check(self, state: Mapping[str, NDArray[Any]]) -> None:
+        if state.keys() != self.state().keys() or state["version"] != STATE_VERSION:
+            raise InputError("the stored estimate was written by another release; run `pivot-agent rebuild`")
 
     def _begin(self) -> None:
         field, errors = self._field, self._tuning.errors
@@ -168,20 +173,21 @@ class FieldModel:
         self._bias = Bias(len(self._reader.ids), self._tuning.bias)
         self._lines = np.zeros((2, len(self._reader.ids)))
         self._run = 0
-        self._typical = self._sensed @ field.vwc
+        self._wetness = field.vwc - self._prior_vwc
         self._unread_passes = np.zeros(self.grid.columns)
 
     def _kept(self) -> dict[str, tuple[object, str]]:
         """Where each part of the state lives, beyond the filter's own."""
         return {
             "run": (self, "_run"),
-            "typical_vwc": (self, "_typical"),
+            "wetness": (self, "_wetness"),
             "unread_passes": (self, "_unread_passes"),
             "fresh_mm": (self._watering, "fresh_mm"),
             "response": (self._watering, "response"),
             "backlog": (self._backlog, "totals"),
             "backlog_by_column": (self._backlog, "by_column"),
             "deep_probes": (self._prober, "deep_probes"),
+            "probed_spots": (self._prober, "spots"),
             "radiometer_lines": (self, "_lines"),
             "radiometer_heard_s": (self._reader, "heard_s"),
             "radiometer_recent": (self._prober, "recent"),
@@ -198,11 +204,12 @@ class FieldModel:
             readings = self._reader.read(window, self._lines)
             readings = readings.take(readings.column >= 0)
         self._prober.remember(window, readings)
-        probes = list(filter(self._prober.is_in_the_grid, inputs.probes_in(window.start_s, window.end_s)))
-        unpaired = [probe for probe in probes if not self._prober.pair(window, probe, self._bias)]
+        probes = self._prober.admit(inputs.probes_in(window.start_s, window.end_s))
+        unpaired = [probe for probe in probes if not self._prober.pair(window, probe, probes[probe], self._bias)]
         used, out_of_range = self._assimilate_readings(window, readings, depth_mm) if readings else (0, 0)
         for probe in unpaired:
-            self._prober.assimilate(window, probe, self._bias, self._variances(self._prober.depth_weights(probe))[0])
+            point_variance, _ = self._variances(self._prober.depth_weights(probe))
+            self._prober.assimilate(window, probe, probes[probe], self._bias, point_variance)
         return used, out_of_range, len(probes)
 
     def _assimilate_readings(self, window: Window, readings: Readings, depth_mm: float) -> tuple[int, int]:
@@ -225,11 +232,5 @@ class FieldModel:
             self._bias.start_run()
 
     def _variances(self, depth_weights: Array) -> tuple[Array, float]:
-        spread, measured = self._tuning.spread, self._field.kriging.measured
-        across = field_variance(self._typical[measured] - self._prior_capacity[measured], spread)
-        return variances(self._field, depth_weights, across, self._bias.level_variance, spread)
-
-
-def _check_version(state: Mapping[str, NDArray[Any]]) -> None:
-    if state["version"] != STATE_VERSION:
-        raise InputError("the stored estimate was written by another release; run `pivot-agent rebuild`")
+        wetness = depth_weights @ self._wetness
+        return variances(self._field, depth_weights, wetness, self._bias.level_variance, self._tuning.spread)

@@ -13,7 +13,7 @@ class Step(NamedTuple):
 
     rain_mm: float
     irrigation_mm: float  # the depth that was set, on the ground that was crossed
-    et_mm: float
+    et_mm: float  # with the spray that never landed
     drainage_mm: float
     runoff_mm: float
     correction_mm: float  # all that the filter added or took, and any reset
@@ -34,7 +34,6 @@ class Moisture(NamedTuple):
 
 class RootZone(NamedTuple):
     water_mm: Array
-    sd_mm: Array
     field_capacity_mm: Array
     wilting_point_mm: Array
 

@@ -19,12 +19,14 @@ class Sampled(NamedTuple):
     outside: int
     out_of_time: int
     stale: int  # from a snapshot more than an hour away
+    incomplete: int  # with no time or no place
 
 
 def sample(store: Store, time_s: Array, radius_m: Array, bearing_deg: Array) -> Sampled:
     values = np.full((len(COLUMNS), len(time_s)), np.nan)
     age_s = np.full(len(time_s), np.inf)
-    order = np.argsort(time_s)
+    complete = np.isfinite(time_s + radius_m + bearing_deg)
+    order = np.flatnonzero(complete)[np.argsort(time_s[complete])]
     ordered_s = time_s[order]
     stop = len(order)
     while stop:  # backwards, so that each snapshot is read once
@@ -40,5 +42,5 @@ def sample(store: Store, time_s: Array, radius_m: Array, bearing_deg: Array) -> 
         stop = start
     in_time, inside = age_s <= REACH_S, ~np.isnan(values[0])
     values[:, ~in_time] = np.nan
-    counts = in_time & ~inside, ~in_time, in_time & inside & (age_s >= HOUR_S)
+    counts = in_time & ~inside, complete & ~in_time, in_time & inside & (age_s >= HOUR_S), ~complete
     return Sampled(values, *(int(each.sum()) for each in counts))

@@ -10,12 +10,12 @@ from edge_agent.field.masks import load_masks
 from edge_agent.field.tuning import Tuning
 from edge_agent.inputs.crops import max_root_depth_m
 from edge_agent.inputs.soil import prior_soil
-from edge_agent.inputs.soil.limits import field_capacity
+from edge_agent.inputs.soil.limits import field_capacity, wilting_point
 from estimator.filter.field import FieldFilter
 from estimator.grid import Grid, graded_layers
 from estimator.model.conditions import Feddes, Physics
 from estimator.model.richards import Richards
-from estimator.soil import Array
+from estimator.soil import Array, Soil
 
 LEAST_DEPTH_M = 1.0
 BELOW_ROOTS_M = 0.1
@@ -29,13 +29,21 @@ def build_grid(config: Config) -> Grid:
 
 
 def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
-    """The filter at field capacity, and the share of each layer in a radiometer's reading."""
+    """The filter before any reading, and the share of each layer in a radiometer's reading."""
     grid = build_grid(config)
     soil = prior_soil(config, grid)
     masks = load_masks(config, grid, soil)
-    model = Richards(grid, Physics(feddes=Feddes() if config.filter.water_stress else None))
-    field = FieldFilter(model, soil, field_capacity(soil), masks.movable, tuning.priors, tuning.variogram)
+    settings = config.filter
+    physics = Physics(feddes=Feddes() if settings.water_stress else None, max_pond_m=settings.max_pond_mm / 1000)
+    field = FieldFilter(
+        Richards(grid, physics), soil, start_vwc(config, soil), masks.movable, tuning.priors, tuning.variogram
+    )
     return field, masks.depth_weights
+
+
+def start_vwc(config: Config, soil: Soil) -> Array:
+    driest = wilting_point(soil)
+    return driest + config.filter.start_available * (field_capacity(soil) - driest)
 
 
 def fingerprint(config: Config) -> dict[str, str]:

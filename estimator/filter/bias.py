@@ -20,7 +20,7 @@ class BiasPriors:
 
     level_sd: float = 0.02
     level_sd_per_root_day: float = 0.003
-    run_sd: float = 0.008
+    run_sd: float = 0.013
     own_sd: float = 0.008
     own_sd_per_root_day: float = 0.0005
     outlier_sd: float = 2.5

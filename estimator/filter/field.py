@@ -60,7 +60,8 @@ class FieldFilter:
     ) -> None:
         self.model, self.grid, self.prior_soil = model, model.grid, prior_soil
         self.unknowns = Unknowns(self.grid, priors)
-        self._movable = movable
+        self._movable = self.unknowns.movable(movable)
+        self._drift_per_day = self.unknowns.drift_covariance_per_day(movable)
         self._set_parameters(np.zeros((self.unknowns.parameters, self.grid.columns)))
         self.kriging = Kriging(self.grid, np.zeros(self.grid.columns, dtype=bool), variogram)
         self.start_water(start_vwc, self.unknowns.parameter_covariance)
@@ -80,6 +81,11 @@ class FieldFilter:
         """Advances the estimate. Its covariance follows in `propagate`, which may span several of these steps."""
         step = self.model.step(self.state, self.pond_m, self.soil, forcing, dt_s)
         self.state, self.pond_m, self.vwc = step.state, step.pond_m, step.vwc
+        if (reset := np.flatnonzero(step.reset)).size:  # their water is a guess again
+            parameter_covariance = self.covariance[reset, self.grid.layers :, self.grid.layers :]
+            self.covariance[reset] = self.unknowns.start_covariance(
+                self.state[:, reset], self.soil.take(reset), parameter_covariance
+            )
         return step
 
     def propagate(self, weather: Weather, water_sd_m: Array, use_sd: float, dt_s: float) -> None:
@@ -97,13 +103,13 @@ class FieldFilter:
         ekf.predict(self.covariance, J, G)
         days = dt_s / DAY_S
         self.covariance[:, :layers, :layers] += unknowns.model_covariance_per_day * days
-        drift = unknowns.parameter_covariance * (unknowns.priors.drift_per_day * days)
-        self.covariance[:, layers:, layers:] += (
-            drift * (self.kriging.measured & self._movable.any(axis=0))[:, None, None]
-        )
+        measured = self.kriging.measured  # elsewhere nothing would take the variance away again
+        self.covariance[measured, layers:, layers:] += self._drift_per_day[measured] * days
 
     def correct(self, observations: Sequence[Observation]) -> None:
         """Assimilates readings from columns that are measured again and again."""
+        if not observations:
+            return
         measured = self.kriging.measured.copy()
         measured[[each.column for each in observations]] = True
         self.set_measured(measured)
@@ -174,7 +180,7 @@ class FieldFilter:
         """Adds one measurement's correction to those that its column is already due."""
         column, depth_weights, vwc, variance = observation
         innovation = vwc - depth_weights @ (self.vwc[:, column] + so_far[: self.grid.layers])
-        C, movable = self._row(depth_weights), self.unknowns.movable(self._movable[:, column])
+        C, movable = self._row(depth_weights), self._movable[:, column]
         change, self.covariance[column] = ekf.update(self.covariance[column], C, innovation, variance, movable)
         return so_far + change
 

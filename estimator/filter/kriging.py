@@ -6,7 +6,6 @@ the kriged map of everything learned so far, and that stays true as more columns
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -24,8 +23,8 @@ _FAR_M = 1e5
 class Variogram:
     """A nugget and a Matérn curve, which together rise to 1."""
 
-    length_m: float = 60.0
-    nugget: float = 0.1
+    length_m: float = 70.0
+    nugget: float = 0.06
 
     def __call__(self, distance_m: Array) -> Array:
         scaled = distance_m * (np.sqrt(3) / self.length_m)
@@ -43,6 +42,7 @@ class Kriging:
         # A far knot that is always 0 stands for the prior, so that the first readings do not speak for the whole field.
         self._knots_m = np.append(self._east_m[knot_columns], _FAR_M), np.append(self._north_m[knot_columns], 0.0)
         self._maps: dict[int, Array] = {}
+        self._variance = None if self._columns.size else np.ones(measured.size)
 
     def weights(self, column: int) -> Array:
         """The share of a correction to one column that each column gets."""
@@ -50,7 +50,7 @@ class Kriging:
             return self.correlation(column) * np.sqrt(np.minimum(self.unseen / self.unseen[column], 1.0))
         knot = int(self._knot_of[np.searchsorted(self._columns, column)])
         if knot not in self._maps:
-            self._maps[knot] = self._krige(knot)[0]
+            self._maps[knot], self._variance = self._krige(knot)
         weights = self._maps[knot] / np.count_nonzero(self._knot_of == knot)
         weights[column] = 1.0
         return weights
@@ -59,10 +59,12 @@ class Kriging:
         distance_m = np.hypot(self._east_m - self._east_m[column], self._north_m - self._north_m[column])
         return np.where(distance_m > 0, 1 - self.variogram(distance_m), 1.0)
 
-    @cached_property
+    @property
     def unseen(self) -> Array:
         """The kriging variance: the share of the field's variance that the measured columns leave unknown."""
-        return self._krige(0)[1] if self._columns.size else np.ones(self.measured.size)
+        if self._variance is None:
+            self._maps[0], self._variance = self._krige(0)
+        return self._variance
 
     def _krige(self, knot: int) -> tuple[Array, Array]:
         from pykrige.ok import OrdinaryKriging  # slow to import, and only the running filter needs it

@@ -2,7 +2,8 @@
 
 The filter's own variance holds only in the measured columns. Elsewhere the error is theirs, plus the part of the
 field's variability that kriging cannot see from the tracks. That variability is the one that this field's own
-measured columns show, so an even field gets narrow intervals and a patchy one wide.
+measured columns show, so an even field gets narrow intervals and a patchy one wide. An odd patch, such as a lens of
+sand, gets wider ones still, since its edges and its depth are unknown.
 """
 
 from dataclasses import dataclass
@@ -15,32 +16,35 @@ from estimator.soil import Array
 
 @dataclass(frozen=True)
 class Spread:
+    """The shares are of variances."""
+
     prior_sd: float = 0.03  # m³/m³ across a field, until it has shown its own
     prior_columns: float = 8.0
-    within_cell: float = 0.1  # the share of the field's variance that lies within one cell
-    shared: float = 0.4  # the share of a measured column's error that all of them have in common
+    own: float = 0.35  # the share of the filter's own that is real, since its priors are wide enough for any field
+    patches: float = 0.75  # the share of the field's that kriging could map
+    within_cell: float = 0.05  # and the share that lies within one cell
+    model_sd: float = 0.009  # m³/m³ that no number of readings mends
+    oddness: float = 0.15  # the share of a column's squared distance from the field's usual wetness
+    shared: float = 0.8  # the share of a measured column's that all of them have in common
     memory_days: float = 5.0  # long enough to average over the pivot's rounds
 
 
-def field_variance(typical_vwc: Array, spread: Spread) -> float:
-    """The variance across the field, from the usual wetness of the measured columns."""
-    freedom = max(typical_vwc.size - 1, 0)
-    squares = typical_vwc.var() * typical_vwc.size if freedom else 0.0
-    return float((squares + spread.prior_columns * spread.prior_sd**2) / (freedom + spread.prior_columns))
-
-
 def variances(
-    field: FieldFilter, depth_weights: Array, across: float, calibration: float, spread: Spread
+    field: FieldFilter, depth_weights: Array, wetness: Array, calibration: float, spread: Spread
 ) -> tuple[Array, float]:
-    """The variance at a point in each column, and that of the field's mean."""
-    within = spread.within_cell * across
-    measured = np.flatnonzero(field.kriging.measured)
+    """The variance at a point in each column, and that of the field's mean.
+
+    `wetness` is each column's usual water content at this depth, less what its prior soil would explain.
+    """
+    measured, unseen = np.flatnonzero(field.kriging.measured), field.kriging.unseen
     if not measured.size:
         own = field.variance(depth_weights)
-        return own + within, float(own.mean())
-    own = field.variance(depth_weights, measured)
-    known = float(own.mean())
-    points = known + field.kriging.unseen * across
+        return own + spread.model_sd**2, float(own.mean())
+    oddness = (wetness - wetness[measured].mean()) ** 2
+    squares = oddness[measured].sum() + spread.prior_columns * spread.prior_sd**2
+    across = squares / (measured.size - 1 + spread.prior_columns)
+    own = spread.own * field.variance(depth_weights, measured)
+    points = own.mean() + unseen * spread.patches * across
     points[measured] = own
-    unseen_mean = across * float(field.kriging.unseen.mean()) ** 2 / 4
-    return points + (within + calibration), spread.shared * known + calibration + unseen_mean
+    points += spread.within_cell * across + spread.oddness * oddness + spread.model_sd**2 + calibration
+    return points, float(spread.shared * own.mean() + calibration + across * unseen.mean() ** 2 / 4)

@@ -1,8 +1,8 @@
 """What the filter estimates in each column, and how little it knows of that at the start.
 
     layers   one head for each layer
-    soil     offsets of the five hydraulic parameters from the prior soil, as logarithms
-    subsoil  one more offset of n below the topsoil, which the subsoil follows only in part
+    soil     offsets of the five hydraulic parameters from the prior soil, as logarithms, which fade with depth
+    subsoil  one more offset of n, below the topsoil
     applied  log of the ratio of the water that reaches the column to the depth that was set
     use      log of the ratio of the column's evapotranspiration to the crop curve's
 
@@ -19,6 +19,7 @@ from estimator.grid import Grid
 from estimator.model.transforms import PARAMETERS, water_content_slopes
 from estimator.soil import Array, Soil
 
+SEEN_M = 0.2  # about as deep as a radiometer tells anything
 _N = PARAMETERS.index("n")
 
 
@@ -26,18 +27,19 @@ _N = PARAMETERS.index("n")
 class Priors:
     """Standard deviations and scales. Those of the soil are in the order Ks, θs, θr, α, n."""
 
-    soil_sd: tuple[float, ...] = (0.4, 0.05, 0.12, 0.25, 0.12)
-    texture_sd: tuple[float, ...] = (0.45, -0.02, -0.08, 0.2, 0.12)  # a coarser soil changes all five together
-    subsoil_sd: float = 0.12
-    subsoil_follows: float = 0.7
+    soil_sd: tuple[float, ...] = (0.6, 0.07, 0.25, 0.35, 0.18)
+    texture_sd: tuple[float, ...] = (0.55, -0.03, -0.1, 0.25, 0.15)  # a coarser soil changes all five together
+    subsoil_sd: float = 0.15
+    follow_reach_m: float = 0.6  # how far below the sensed soil its parameters still say something
     topsoil_m: float = 0.3
-    applied_sd: float = 0.08
-    use_sd: float = 0.1
-    start_sd: float = 0.6  # of the first heads, in the model's state
-    start_reach_m: float = 1.0  # the depth over which their errors are alike
-    drift_per_day: float = 1e-3  # the share of a parameter's prior variance that comes back
+    applied_sd: float = 0.12
+    use_sd: float = 0.12
+    start_sd: float = 1.0  # of the first heads, in the model's state
+    start_reach_m: float = 1.5  # the depth over which their errors are alike
+    drift_per_day: float = 2e-3  # the share of a parameter's prior variance that comes back
     model_sd_per_root_day: float = 0.003  # m³/m³ that the model's physics gets wrong
     model_reach_m: float = 0.3
+    exchange_sd_per_root_day: float = 0.012  # m³/m³ of the topsoil that it puts in the subsoil instead, or the reverse
     limit_sd: float = 4.0  # no parameter goes further from its prior
 
 
@@ -48,7 +50,7 @@ class Unknowns:
         self.priors = priors
         self.layers = grid.layers
         below = np.clip((np.array(grid.layer_bottoms_m) - priors.topsoil_m) / grid.thickness_m, 0, 1)
-        following = 1 - below * (1 - priors.subsoil_follows)
+        following = np.exp(-((np.maximum(grid.node_depth_m - SEEN_M, 0) / priors.follow_reach_m) ** 2))
         self.shapes = [*((index, following) for index in range(len(PARAMETERS))), (_N, below)]
         self.offsets = len(self.shapes)
         self.applied, self.use = self.offsets, self.offsets + 1
@@ -60,11 +62,14 @@ class Unknowns:
         self.parameters = len(own_sd)
         self.size = self.layers + self.parameters
         # Those of which the top of the soil tells little.
-        self.unseen = np.array([*(grid.node_depth_m > 0.2), *[False] * len(PARAMETERS), True, False, True])
+        self.unseen = np.array([*(grid.node_depth_m > SEEN_M), *[False] * len(PARAMETERS), True, False, True])
 
         apart_m = np.abs(grid.node_depth_m[:, None] - grid.node_depth_m)
         self._start_correlation = np.exp(-apart_m / priors.start_reach_m)
         self.model_covariance_per_day = priors.model_sd_per_root_day**2 * np.exp(-apart_m / priors.model_reach_m)
+        moved_m = grid.depth_weights(0, SEEN_M) - grid.depth_weights(min(SEEN_M, grid.node_depth_m[-1]), 3 * SEEN_M)
+        exchange = priors.exchange_sd_per_root_day * SEEN_M * moved_m / grid.thickness_m
+        self.model_covariance_per_day += np.outer(exchange, exchange)
 
     def layer_offsets(self, parameters: Array) -> Array:
         """What the parameters (parameters, columns) add to the prior soil: (5, layers, columns)."""
@@ -74,9 +79,14 @@ class Unknowns:
         return offsets
 
     def movable(self, soil_movable: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Which unknowns a reading may move, given that for the five soil parameters."""
-        factors = soil_movable.any()
-        return np.array([*[True] * self.layers, *soil_movable, soil_movable[_N], factors, factors])
+        """Which unknowns a reading may move, given that for the five soil parameters, in one column or in each."""
+        factors = soil_movable.any(axis=0)
+        return np.array([*[np.ones_like(factors)] * self.layers, *soil_movable, soil_movable[_N], factors, factors])
+
+    def drift_covariance_per_day(self, soil_movable: NDArray[np.bool_]) -> Array:
+        """Of the parameters in each column: (columns, parameters, parameters). One that cannot move has none."""
+        moves = self.movable(soil_movable)[self.layers :].T
+        return self.priors.drift_per_day * self.parameter_covariance * (moves[:, :, None] & moves[:, None, :])
 
     def start_covariance(self, state: Array, soil: Soil, parameter_covariance: Array) -> Array:
         """Each column's covariance when nothing has been seen of its water: (columns, size, size)."""

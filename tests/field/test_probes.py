@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+from tests.support.field import TRACK_M, Farm, same_state
+
+FOOTPRINT_DEG = 4.7  # half way through a first window of 2°
+
+
+def test_a_probe_under_the_radiometer_corrects_b_and_is_not_counted_again_for_the_soil():
+    probed, plain = Farm().run(1, 2, 0.2), Farm().run(1, 2, 0.2)
+    probed.probe(0.23, TRACK_M, FOOTPRINT_DEG, after_s=1)
+    for farm in (probed, plain):
+        farm.run(1)
+    assert probed.total("probes_used") == 1
+    assert 0.015 < probed.model.offsets().vwc[0] < 0.03
+    assert probed.model.offsets().sd[0] < 0.7 * plain.model.offsets().sd[0]
+    for name in ("vwc", "parameters", "covariance"):
+        assert np.array_equal(probed.model.state()[name], plain.model.state()[name])
+
+
+def test_a_biased_radiometer_is_put_right_and_b_is_less_sure_in_the_next_run():
+    farm = Farm()
+    true = farm.mean()
+    for window in range(4):
+        farm.probe(true, TRACK_M, FOOTPRINT_DEG + 2 * window)
+        farm.run(1, 2, true + 0.04)
+    farm.run(30, 10, true + 0.04)
+    vwc, sd = farm.model.offsets()
+    assert vwc[0] == pytest.approx(-0.04, abs=sd[0]) and sd[0] < 0.01
+    assert farm.mean() == pytest.approx(true, abs=0.006)
+    assert farm.run(1, -10).model.offsets().sd[0] > 1.5 * sd[0]
+
+
+def test_a_probe_taken_after_the_water_is_not_paired_with_a_reading_taken_before_it():
+    farm = Farm(depth_mm=20)
+    dry = farm.mean()
+    farm.run(1, 2, dry).run(4, 2)
+    farm.probe(dry + 0.92 * 20 / 200, TRACK_M, FOOTPRINT_DEG)
+    assert abs(farm.run(1, 2).model.offsets().vwc[0]) < 0.005
+
+
+def test_a_row_that_stands_twice_counts_once():
+    once, twice = Farm(), Farm()
+    for farm in (once, twice, twice):
+        farm.probe(0.25, 60, 100, depths_cm=(20, 40))
+    assert same_state(once.run(1).model.state(), twice.run(1).model.state())
+
+
+def test_a_probe_changes_nothing_before_its_own_time():
+    probed, plain = Farm(), Farm()
+    probed.probe(0.3, TRACK_M, 10, after_s=3600)
+    assert same_state(probed.run(6, 1, 0.2).model.state(), plain.run(6, 1, 0.2).model.state())
+    assert not same_state(probed.run(1, 1, 0.2).model.state(), plain.run(1, 1, 0.2).model.state())
+
+
+def test_deep_probes_correct_the_subsoil_of_the_whole_field():
+    farm = Farm()
+    true = farm.run(36, 10, farm.mean()).mean(0.4, 0.6) - 0.05
+    seen = farm.at(TRACK_M, 100)[0]
+    for bearing_deg in range(20, 360, 60):
+        farm.probe(true, 100, bearing_deg, depths_cm=(40, 60))
+    farm.run(1)
+    assert farm.mean(0.4, 0.6) == pytest.approx(true, abs=0.02)
+    assert farm.at(TRACK_M, 100)[0] == pytest.approx(seen, abs=0.001)
+    assert not farm.model.offsets().vwc.any()
+
+
+def test_a_logger_left_in_one_wet_spot_is_not_a_thousand_opinions_of_b():
+    once, logged = Farm(), Farm()
+    true = once.mean()
+    for farm, readings in ((once, 1), (logged, 72)):
+        farm.run(12, 30, true)
+        for window in range(readings):
+            farm.probe(true + 0.04, 30, 100, after_s=600 * window)
+        farm.run(72)
+    assert logged.model.offsets().sd[0] > 0.9 * once.model.offsets().sd[0]
+    assert logged.model.offsets().vwc[0] == pytest.approx(once.model.offsets().vwc[0], abs=0.002)
+    assert logged.at(25, 112)[0] == pytest.approx(true + 0.04, abs=0.005)
+
+
+def test_a_probe_below_the_grid_is_left_out():
+    farm = Farm()
+    farm.probe(0.3, 100, 100, depths_cm=(300, 320))
+    assert same_state(farm.run(1).model.state(), Farm().run(1).model.state())
+    assert farm.total("probes_used") == 0
