@@ -71,6 +71,7 @@ def main() -> None:
     pivots = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))  # eight for each pivot
+    sys.setswitchinterval(1)  # or hundreds of network threads spend the CPU on asking for the GIL
     lost = False
     for name, is_late in (("The collector is listening", False), ("The collector starts afterwards", True)):
         with tempfile.TemporaryDirectory() as folder:

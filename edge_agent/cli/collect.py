@@ -11,6 +11,7 @@ from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.farm.collector.service import Collector
 from edge_agent.service.lifecycle import Lifecycle, Stopped
 from edge_agent.store.connection import connect, is_damage
+from edge_agent.store.lock import sole_writer
 
 
 @click.command()
@@ -24,8 +25,12 @@ def command(db_path: Path, **options: str | None) -> None:
     lifecycle = Lifecycle()
     settings = broker_settings(options)
     try:
-        db_path.parent.mkdir(parents=True, exist_ok=True)
-        with connect(db_path, COLLECTOR) as db, closing(Collector(settings, db)) as collector, suppress(Stopped):
+        with (
+            sole_writer(db_path, "collector"),  # two would share a client id, and push each other off the broker
+            connect(db_path, COLLECTOR) as db,
+            closing(Collector(settings, db)) as collector,
+            suppress(Stopped),
+        ):
             lifecycle.notifier.ready()
             while True:
                 lifecycle.beat()

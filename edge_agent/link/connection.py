@@ -9,7 +9,7 @@ import time
 from edge_agent.config.link import Mqtt
 from edge_agent.errors import InputError
 from edge_agent.link import credentials
-from edge_agent.link.session import Event, Lost, Ready, Role, Session
+from edge_agent.link.session import Event, Lost, Ready, Received, Role, Session
 
 MIN_WAIT_S = 1.0
 MAX_WAIT_UNREACHED_S = 45.0
@@ -58,6 +58,11 @@ class Connection:
             elif isinstance(event, Lost):
                 self._note_loss(event)
         return events
+
+    def acknowledge(self, events: list[Event]) -> None:
+        """For those of the last `poll`. The broker's queue comes before `Ready`, so this cannot wait for `session`."""
+        if self._attempt:
+            self._attempt.acknowledge([event for event in events if isinstance(event, Received)])
 
     def note_progress(self) -> None:
         """Real work got through, so if this connection is cut, the next is worth making soon."""

@@ -202,7 +202,7 @@ class Session:
                 for key, _ in selector.select(0 if decrypted else 0.5):
                     if key.fileobj is self._alarm:
                         self._alarm.recv(4096)
-                    elif not self._ready:  # a large retained message may take long on a slow link
+                    elif not self._ready:  # a queue or a large retained message may take long on a slow link
                         self._progress_s = time.monotonic()
                 if self._events.qsize() >= MAX_UNREAD:
                     time.sleep(0.05)  # the owner is behind, so let TCP hold the broker back
@@ -231,7 +231,7 @@ class Session:
             client.disconnect()
 
     def _watch_progress(self) -> None:
-        """A carrier drops a connection without telling either end, so only replies show that it lives."""
+        """Only replies count: a carrier drops a connection silently, and an overloaded broker drops replies alone."""
         waiting = self._in_flight or not self._ready
         if waiting and time.monotonic() - self._progress_s > self._settings.timeout_s:
             raise _Ended(f"no reply for {self._settings.timeout_s:g} s")
@@ -273,8 +273,6 @@ class Session:
         self._events.put(Receipt(self._in_flight.pop(mid), str(reason) if reason.is_failure else None))
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
-        if self._role.queue_s:  # a backlog comes ahead of the replies
-            self._progress_s = time.monotonic()
         self._events.put(Received(message.topic, bytes(message.payload), bool(message.retain), message.mid))
 
     def _on_disconnect(self, _: Any, __: Any, flags: paho.DisconnectFlags, reason: ReasonCode, ___: Any) -> None:

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlite_utils import Database
 
-from edge_agent.farm.collector import chaser, intake
+from edge_agent.farm.collector import chaser, intake, service
 from edge_agent.farm.collector.gaps import MAX_TRIES, Gaps, Stream
 from edge_agent.farm.collector.schema import COLLECTOR
+from edge_agent.link import session
 from edge_agent.link.protocol import Ledger
 from edge_agent.store.connection import connect
 from tests.support.broker import Broker
@@ -38,6 +39,12 @@ def open_farm(tmp_path, broker):
 @pytest.fixture
 def farm(open_farm, keep):
     return keep(open_farm())
+
+
+def no_gaps():
+    db = Database(memory=True)
+    COLLECTOR.migrations.apply(db)
+    return Gaps(db)
 
 
 def upto(last):
@@ -86,6 +93,40 @@ def test_a_backlog_that_arrives_whole_is_not_asked_for_twice(broker, board, farm
     assert board.uplink.flush(60)
     listener.settle()
     assert len(listener.messages) == 1000
+
+
+def test_what_the_broker_dropped_in_a_flood_is_got_from_it_again(tmp_path, keep, monkeypatch):
+    monkeypatch.setattr(service, "FLOOD", 5)
+    broker = keep(Broker(tmp_path, settings=["max_queued_messages 10"]))
+    farm, client = keep(Farm(tmp_path / "farm.db", url=broker.url)), keep(broker.client())
+    run_until(lambda: farm.is_connected, farm)
+    with monkeypatch.context() as slow:
+        slow.setattr(session, "MAX_UNREAD", 0)  # it reads nothing, so the socket fills
+        for seq in upto(300):
+            client.publish(SUMMARY, summary("north", seq, filler="x" * 50_000))
+    assert "being dropped" in broker.log
+    run_until(lambda: farm.seqs() == upto(300), farm)
+
+
+def test_incoming_messages_do_not_hide_that_acknowledgements_have_stopped(tmp_path, broker, keep, monkeypatch, caplog):
+    monkeypatch.setattr(session.Session, "_on_publish", lambda *_: None)
+    farm, client = keep(Farm(tmp_path / "farm.db", url=broker.url, timeout_s=1)), keep(broker.client())
+
+    def has_hung_up():
+        client.publish(SUMMARY, summary("north", 5, stream="a"))
+        return "no reply for 1 s" in caplog.text
+
+    run_until(has_hung_up, farm)
+
+
+def test_a_queue_that_comes_ahead_of_the_subscription_is_acknowledged(tmp_path, keep, monkeypatch):
+    broker = keep(Broker(tmp_path, settings=["log_type all"]))
+    with Farm(tmp_path / "farm.db", url=broker.url) as farm:
+        run_until(lambda: farm.is_connected, farm)
+    keep(broker.client()).publish(SUMMARY, summary("north", 1))
+    monkeypatch.setattr(session.Session, "_on_unsubscribe", lambda *_: None)  # as if it were a long queue
+    with Farm(tmp_path / "farm.db", url=broker.url) as farm:
+        run_until(lambda: farm.seqs() == [1] and "Received PUBACK from pivot-collector" in broker.log, farm)
 
 
 def test_a_missing_map_is_fetched(board, farm):
@@ -240,9 +281,7 @@ def test_a_locked_database_delays_messages_and_loses_none(broker, farm, keep, ca
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.integers(1, 40), min_size=1))
 def test_the_gaps_are_exactly_what_has_not_arrived(arrivals):
-    db = Database(memory=True)
-    COLLECTOR.migrations.apply(db)
-    gaps, stream = Gaps(db), Stream("north", "a")
+    gaps, stream = no_gaps(), Stream("north", "a")
     pursuer = chaser.Chaser(gaps)
     for seq in arrivals:
         pursuer.note_message(stream, "summary", seq, [], 0)
@@ -253,9 +292,7 @@ def test_the_gaps_are_exactly_what_has_not_arrived(arrivals):
 @pytest.mark.parametrize(("kind", "within_s"), [("summary", 1), ("map", 16)])
 def test_a_gap_is_asked_for_well_within_a_minute_and_then_ever_more_rarely(monkeypatch, kind, within_s):
     monkeypatch.undo()
-    db = Database(memory=True)
-    COLLECTOR.migrations.apply(db)
-    pursuer, stream = chaser.Chaser(Gaps(db)), Stream("north", "a")
+    pursuer, stream = chaser.Chaser(no_gaps()), Stream("north", "a")
     pursuer.note_message(stream, "summary", 1, [], -10)
     assert [json.loads(each.payload)["ranges"] for each in pursuer.requests(-5)] == [{}]  # for a fresh ledger
     if kind == "map":
@@ -266,6 +303,19 @@ def test_a_gap_is_asked_for_well_within_a_minute_and_then_ever_more_rarely(monke
     assert min(asked) <= within_s
     assert 20 < len(asked) < 40
     assert all(ranges == {kind: [[2, 2]]} for ranges in asked.values())
+
+
+def test_a_fleet_is_asked_as_fast_as_it_delivers_and_offline_pivots_make_way():
+    pursuer = chaser.Chaser(no_gaps())
+    for number in range(500):
+        pursuer.note_ledger(Ledger(pivot=f"p{number}", stream="a", seq=100, sent_seq=100), 0)
+    assert len(pursuer.requests(1)) == chaser.MAX_AWAITED / 100
+    assert pursuer.requests(1.5) == []
+    for seq in upto(100):
+        pursuer.note_message(Stream("p0", "a"), "summary", seq, [], 1.5)
+    assert [each.topic for each in pursuer.requests(2)] == ["pivot/p50/resend/a"]
+    asked = {each.topic for now_s in range(3, 60) for each in pursuer.requests(now_s)}
+    assert "pivot/p499/resend/a" in asked
 
 
 def test_collect_waits_for_its_broker_logs_in_over_tls_and_stops_on_sigterm(tmp_path, keep, certificates, monkeypatch):
@@ -283,11 +333,13 @@ def test_collect_waits_for_its_broker_logs_in_over_tls_and_stops_on_sigterm(tmp_
     assert "collecting from" in process.stderr.readline()
     keep(broker.client(login=("farm", "s3cret"), tls=certificates)).publish(SUMMARY, summary("north", 7))
     wait_for(lambda: query(db, "SELECT seq FROM summaries") == [(7,)])
+    assert "another collector" in inline("collect", "--broker", broker.url, "--db", db, expect=1).stderr
     process.send_signal(signal.SIGTERM)
     assert process.wait() == 0
 
 
 def test_collect_refuses_a_database_that_is_not_its_own(tmp_path, broker, board):
+    board.release()
     newer, text = tmp_path / "newer.db", tmp_path / "notes.txt"
     with connect(newer, COLLECTOR) as db:
         db.execute("PRAGMA user_version = 99")

@@ -1,7 +1,7 @@
 """Decides when to ask each pivot for what is missing.
 
 A new gap is asked for at once, after a moment for stragglers. A request is repeated soon if it brought something, and
-otherwise at doubling intervals. Only so much is asked for at a time, lest the replies overflow the broker again.
+otherwise at doubling intervals. Only so many messages are awaited at a time, lest they overflow the broker again.
 """
 
 import math
@@ -17,7 +17,9 @@ SETTLE_S = 0.3
 ATTACHMENT_S = 15.0  # a map follows its summary, slowly on a poor link
 FIRST_WAIT_S = 15.0
 DOUBLINGS = 8  # to about an hour
-MESSAGES_PER_ROUND = 2000
+MAX_AWAITED = 5000  # half of what the broker may have in flight to the collector
+MAX_AWAITED_EACH = 1000  # so that one long gap holds up no other pivot
+REPLY_S = 3.0  # a pivot that is silent for longer is taken to be offline, and makes way
 ROUND_S = 0.25
 
 
@@ -29,6 +31,11 @@ class Chase:
     has_gained: bool = False  # since the last request
     request: str | None = None
     asked: dict[str, list[Range]] = field(default_factory=dict)
+    awaited: int = 0  # of the messages asked for
+    awaited_until_s: float = -math.inf
+
+    def load(self, now_s: float) -> int:
+        return min(self.awaited, MAX_AWAITED_EACH) if now_s < self.awaited_until_s else 0
 
 
 class Chaser:
@@ -50,6 +57,7 @@ class Chaser:
         chase = self._chase(stream, now_s)
         if self._gaps.fill(stream, kind, seq):
             chase.has_gained, chase.repeats = True, 0
+            chase.awaited, chase.awaited_until_s = max(chase.awaited - 1, 0), now_s + REPLY_S
             if chase.due_s > now_s + SETTLE_S:  # the rest is on its way
                 chase.due_s = now_s + FIRST_WAIT_S
         if self._gaps.reach(stream, seq, missing_to=seq - 1 if kind == "summary" else seq):
@@ -77,17 +85,20 @@ class Chaser:
         if now_s - self._round_s < ROUND_S:
             return []
         self._round_s = now_s
-        requests, messages = [], 0
+        requests = []
+        awaited = sum(chase.load(now_s) for chase in self._chases.values())
         for stream, chase in self._chases.items():
-            if chase.due_s <= now_s and messages < MESSAGES_PER_ROUND:
+            if chase.due_s <= now_s and awaited < MAX_AWAITED:
                 chase.asked, chase.due_s = self._gaps.wanted(stream), math.inf
                 if chase.asked or chase.wants_ledger:
                     requests.append(self._ask(stream, chase, now_s))
-                messages += sum(last - first + 1 for ranges in chase.asked.values() for first, last in ranges)
+                    awaited += chase.load(now_s)
         return requests
 
     def _ask(self, stream: Stream, chase: Chase, now_s: float) -> Publication:
         chase.request, chase.wants_ledger, chase.has_gained = secrets.token_hex(4), False, False
+        chase.awaited = sum(last - first + 1 for ranges in chase.asked.values() for first, last in ranges)
+        chase.awaited_until_s = now_s + REPLY_S
         if chase.asked:
             chase.due_s = now_s + FIRST_WAIT_S * 2 ** min(chase.repeats, DOUBLINGS)
             chase.repeats += 1

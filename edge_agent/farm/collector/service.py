@@ -1,7 +1,8 @@
 """The collector's loop. Messages are committed in batches, and only then acknowledged to the broker.
 
-The broker queues messages for a collector that is away, but nothing rests on that: whenever some may have been lost,
-after a connection or a flood, every pivot is asked how far it has come.
+The broker queues messages for a collector that is away, but nothing rests on that: on each connection, every pivot is
+asked how far it has come. After a flood it connects afresh. An overloaded Mosquitto drops packets yet counts them as in
+flight, and only a new connection has them sent again and frees their places.
 """
 
 import logging
@@ -56,10 +57,12 @@ class Collector:
             self._start_afresh()
             time.sleep(LULL_S)
             return
-        if session := self._connection.session:
-            session.acknowledge([event for event in events if isinstance(event, Received)])
-            if len(events) < BEHIND:
-                self._ask(session, time.monotonic())
+        self._connection.acknowledge(events)
+        if self._flood_has_ended(time.monotonic()):
+            self._connection.close()
+            self._intake.forget_broker()
+        elif (session := self._connection.session) and len(events) < BEHIND:
+            self._ask(session, time.monotonic())
 
     def close(self) -> None:
         self._connection.close()
@@ -86,11 +89,12 @@ class Collector:
                 case Receipt(token=topic, refusal=str() as refusal) if topic not in self._warned:
                     self._warned.add(topic)
                     log.warning("the broker refuses %s (%s). Check its ACL.", topic, refusal)
-        if self._spell and now_s - self._heard_s > LULL_S:
-            if self._spell > FLOOD + FLOOD_PER_STREAM * self._chaser.stream_count:
-                self._chaser.survey(now_s)
-                self._reread_s = -REREAD_EVERY_S
-            self._spell = 0
+
+    def _flood_has_ended(self, now_s: float) -> bool:
+        if now_s - self._heard_s <= LULL_S:
+            return False
+        spell, self._spell = self._spell, 0
+        return spell > FLOOD + FLOOD_PER_STREAM * self._chaser.stream_count
 
     def _ask(self, session: Session, now_s: float) -> None:
         if now_s - self._reread_s >= REREAD_EVERY_S:  # an overloaded broker drops these too, but retains the last
