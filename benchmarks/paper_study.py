@@ -52,7 +52,6 @@ PRIORS = Priors(
     drift_per_day=0.0,
     model_sd_per_root_day=1e-4,
     exchange_sd_per_root_day=0.0,
-    exchange_sd_per_root_day=0.0,
 )
 PAPER = {"1 states only": "26.29    n/a  26.29", "2 all": "24.19  14.20  24.00", "3 selected": "16.60  13.90  16.44"}
 
