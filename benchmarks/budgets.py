@@ -12,6 +12,7 @@ import tempfile
 import time
 from dataclasses import replace
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ from tests.support.broker import Broker
 from tests.support.proxy import Proxy
 
 BUSY = Scenario(days=3, gps_period_s=0.1, parked_gps_period_s=0.1, frame_period_s=1 / 3, frames_when_parked=True)
+DAY_WINDOWS = DAY_S // WINDOW_S
+TRUE_SPEED_S = 560  # within one window
 TCP_IP_BYTES, PACKET_BYTES = 52, 1400
 
 
@@ -50,17 +53,26 @@ def used(agent, proxy):
     return Used(sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), proc_value(agent, "io", "write_bytes"), proxy.bytes_up)
 
 
-def play_fast(world, line, agent, until_s):
-    while world.time_s < until_s:
-        line.send([world.step()])
-    agent.until_windows((until_s - world.scenario.start_s) // WINDOW_S - 1)
-    agent.until(lambda: not rows(agent.db, "SELECT * FROM outbox"))
+def epochs_of(world):
+    """The season's bytes, cut at each fix."""
+    while True:
+        yield from re.split(rb"(?=\$..RMC)", world.step())[1:]
 
 
-def play_in_time(world, line, duration_s):
-    epochs = re.split(rb"(?=\$..RMC)", world.step())[1:]
+def play_windows(epochs, line, agent, count, settled):
+    """With `settled`, each window's acknowledgement and status are written before the next, as at true speed."""
+    for _ in range(count):
+        before = committed(agent.db)
+        line.send(islice(epochs, round(WINDOW_S / BUSY.gps_period_s)))
+        agent.until_windows(before + 1)
+        if settled:
+            agent.until(lambda: agent.status()["windows"] == committed(agent.db))
+            agent.until(lambda: not rows(agent.db, "SELECT * FROM outbox"))
+
+
+def play_in_time(epochs, line):
     started_s = time.monotonic()
-    for number, epoch in enumerate(epochs[: round(duration_s / BUSY.gps_period_s)]):
+    for number, epoch in enumerate(islice(epochs, round(TRUE_SPEED_S / BUSY.gps_period_s))):
         time.sleep(max(0, started_s + number * BUSY.gps_period_s - time.monotonic()))
         line.send([epoch])
 
@@ -72,7 +84,7 @@ def unseen_bytes(sent_bytes, messages, status_bytes):
     return statuses * status_bytes + 2 * pings + packets * TCP_IP_BYTES
 
 
-def daily_costs(folder, true_speed_s):
+def daily_costs(folder):
     with Line(folder / "tty") as line, Broker(folder) as broker, Proxy(broker.port) as proxy:
         world = World(
             replace(BUSY, port=str(line.link), more_config=f'[mqtt]\nurl = "mqtt://127.0.0.1:{proxy.port}"\n')
@@ -87,20 +99,23 @@ def daily_costs(folder, true_speed_s):
         give_weather_before(0)
         with live(folder / "pivot.toml", folder / "pivot.db") as agent:
             agent.until_ports("open", "silent")
-            play_fast(world, line, agent, BUSY.start_s + DAY_S + DAY_S // 4)
+            epochs = epochs_of(world)
+            line.send(islice(epochs, 50))  # so that each window's worth ends a little into the next
+            play_windows(epochs, line, agent, DAY_WINDOWS + DAY_WINDOWS // 4, settled=False)
+            agent.until(lambda: not rows(agent.db, "SELECT * FROM outbox"))
             before, [(first_id,)] = used(agent, proxy), rows(agent.db, "SELECT max(id) FROM messages")
             give_weather_before(1)
             agent.until(lambda: "runs again" in agent.stderr)
-            play_fast(world, line, agent, world.time_s + DAY_S)
+            play_windows(epochs, line, agent, DAY_WINDOWS, settled=True)
             between, [(last_id,)] = used(agent, proxy), rows(agent.db, "SELECT max(id) FROM messages")
-            play_in_time(world, line, true_speed_s)
+            play_in_time(epochs, line)
             by_data, by_clock = between - before, used(agent, proxy) - between
             agent.stop()
             sent_bytes = by_data.sent_bytes
             sent_bytes += unseen_bytes(sent_bytes, last_id - first_id, len(json.dumps(agent.status())))
-    # What the true-speed part spent on its own windows is counted twice, so each sum is an upper bound.
-    day = Used(*(data + clock * DAY_S / true_speed_s for data, clock in zip(by_data, by_clock, strict=True)))
-    click.echo(f"CPU: {by_clock.cpu_s / true_speed_s:.2%} of a core at true speed, {day.cpu_s / DAY_S:.2%} in all (3%)")
+    # Parsing is counted in both parts, so the CPU's sum is an upper bound.
+    day = Used(*(data + clock * DAY_S / TRUE_SPEED_S for data, clock in zip(by_data, by_clock, strict=True)))
+    click.echo(f"CPU: {by_clock.cpu_s / TRUE_SPEED_S:.2%} of a core at true speed, {day.cpu_s / DAY_S:.2%} in all (3%)")
     click.echo(f"written: {day.written_bytes / 1e6:.1f} MB a day (50), {by_data.written_bytes / 1e6:.1f} by the data")
     click.echo(f"sent: {sent_bytes / 1e3:.0f} kB a day (500), of which {by_data.sent_bytes / 1e3:.0f} were counted")
 
@@ -115,7 +130,7 @@ def season_memory(folder, days):
             for day in range(days // 10, days + 1, days // 10):
                 while world.time_s < world.scenario.start_s + day * DAY_S:
                     line.send([world.step()])
-                while committed(agent.db) < day * DAY_S // WINDOW_S - 1:
+                while committed(agent.db) < day * DAY_WINDOWS - 1:
                     agent.until_windows(committed(agent.db) + 1)
                 resident_mb = proc_value(agent, "status", "VmRSS") * 1024 / 1e6
                 click.echo(f"day {day}: {resident_mb:.0f} MB resident, database {agent.db.stat().st_size / 1e6:.0f} MB")
@@ -123,14 +138,13 @@ def season_memory(folder, days):
 
 
 @click.command(help=__doc__)
-@click.option("--true-speed-s", default=600, type=click.IntRange(60, 1800), show_default=True)
 @click.option("--days", default=150, type=click.IntRange(10), show_default=True, help="The season for the memory.")
 @click.option("--only", type=click.Choice(["day", "season"]))
-def main(true_speed_s, days, only):
+def main(days, only):
     # Not in /tmp, which may be in memory, where writes are not counted.
     if only != "season":
         with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
-            daily_costs(Path(scratch), true_speed_s)
+            daily_costs(Path(scratch))
     if only != "day":
         with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
             season_memory(Path(scratch), days)

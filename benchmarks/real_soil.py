@@ -2,7 +2,7 @@
 
 Each plot is one column under a small pivot. On a measuring day a dry pass from 07:00 to 08:00 reads the top layer, and
 on a watering day a wet one runs from 10:00 to 16:00. All three methods start at field capacity on the planting date,
-with the site's own soil limits and crop curve, and nothing is calibrated. It needs the `benchmark` extra.
+and get all of the irrigation, and the site's own soil limits and crop curve. It needs the `benchmark` extra.
 """
 
 import csv
@@ -24,6 +24,7 @@ from edge_agent.windows.record import Pipe, Sample, Window
 
 READING_HOURS, WATERING_HOURS = (7, 8), (10, 16)
 A, B = 0.003, 0.88
+AS_PYFAO56 = {"start_available": 1, "spray_loss": 0}
 
 
 class Plot:
@@ -47,7 +48,7 @@ class Plot:
         return sum(10 * vwc * max(min(bottom, self.roots_cm) - max(top, top_cm), 0) for top, bottom, vwc in layers)
 
 
-def configuration(plot):
+def configuration(plot, settings):
     site = plot.site
     crop = {
         "name": "own",
@@ -65,7 +66,7 @@ def configuration(plot):
             "radiometer": [{"id": "R1", "radius_m": 30}],
             "calibration": {"a": A, "b": B},
             "grid": {"rings": 1, "sectors": 1},
-            "filter": {"sensing_depth_m": plot.top_cm / 100},
+            "filter": {"sensing_depth_m": plot.top_cm / 100, **settings},
             "soil": {"layer": site["soil_layers"]},
             "crop": crop,
         }
@@ -98,9 +99,9 @@ def windows(plot, day, first_run, with_readings):
         yield Window(end_s, pipe, samples)
 
 
-def run_agent(plot, with_readings):
+def run_agent(plot, settings, with_readings):
     """For each measuring day, the root zone's water in mm, and that below the top layer, before and after the pass."""
-    config = configuration(plot)
+    config = configuration(plot, settings)
     diary = [IrrigationRow(start=s, end=e, depth_mm=mm) for day in plot.days for s, e, mm, _ in passes(plot, day)]
     inputs = Inputs(config, [WeatherRow(date=day, **row) for day, row in plot.weather.items()], diary)
     model, run, found = FieldModel(config), 0, {hour: [] for hour in READING_HOURS}
@@ -151,12 +152,14 @@ def described(error_mm):
 
 @click.command(help=__doc__)
 @click.argument("folder", default="../shared/data/field", type=click.Path(exists=True, path_type=Path))
-def main(folder):
+@click.option("--defaults", is_flag=True, help="Keep the agent's own starting water and spray loss.")
+def main(folder, defaults):
+    settings = {} if defaults else AS_PYFAO56
     for plot_folder in sorted(folder.iterdir()):
         plot = Plot(plot_folder)
         true_mm = np.array([[plot.water_mm(each), plot.water_mm(each, plot.top_cm)] for each in plot.profiles.values()])
-        before, after = run_agent(plot, with_readings=True) - true_mm
-        _, alone = run_agent(plot, with_readings=False) - true_mm
+        before, after = run_agent(plot, settings, with_readings=True) - true_mm
+        _, alone = run_agent(plot, settings, with_readings=False) - true_mm
         click.echo(f"\n{plot_folder.name}: {len(true_mm)} profiles. RMSE (and bias) of the water in mm")
         click.echo(f"{'':<34}{f'0-{plot.roots_cm:g} cm':>13}{f'{plot.top_cm:g}-{plot.roots_cm:g} cm':>16}")
         for name, error_mm in {
