@@ -118,7 +118,9 @@ def read_probes(path: Path, config: Config | None) -> list[ProbeRow]:
     vwc = read_vwc(table)
     if len(table) and np.isnan(vwc).all():
         raise table.fault(0, "neither this row nor any other has a water content. Fill them in, or remove the rows.")
-    check_range(table, "vwc", vwc, 0.011, MAX_VWC, "m³/m³", "Give all rows as fractions, or all in percent.")
+    # Among percentages, a stray fraction comes to 1% or less. Among fractions, so may a probe in dry sand.
+    least = 0.011 if (read_numbers(table, "vwc") > 1).any() else 0.001
+    check_range(table, "vwc", vwc, least, MAX_VWC, "m³/m³", "Give all rows as fractions, or all in percent.")
     lat_deg, lon_deg = read_position(table)
     if "depth" not in table:
         table.require("top", "bottom", fix=fix)

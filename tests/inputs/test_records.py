@@ -103,6 +103,11 @@ def test_bad_probe_readings_are_refused(save, configure, rows, cause):
         read_probes(save(PROBES + rows), configure())
 
 
+def test_a_probe_in_dry_sand_is_read(save, configure):
+    rows = read_probes(save(f"{PROBES}{PLACE},0,20,0.06\n{PLACE},20,40,0.008"), configure())
+    assert [row.vwc for row in rows] == [0.06, 0.008]
+
+
 def test_a_local_time_needs_the_configuration(save):
     with pytest.raises(InputError, match=r"line 2: the time has no offset.*--config"):
         read_probes(save(f"{PROBES}{PLACE},0,20,0.3\n"), None)
