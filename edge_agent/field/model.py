@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from edge_agent.config import Config
 from edge_agent.errors import InputError
 from edge_agent.field import setup
-from edge_agent.field.forcing import Backlog
+from edge_agent.field.forcing import Backlog, UnknownRain
 from edge_agent.field.points import REPORTED_DEPTHS, make_snapshot
 from edge_agent.field.probes import Prober
 from edge_agent.field.readings import Reader, Readings
@@ -74,6 +74,7 @@ class FieldModel:
 
         held_m = self.grid.thickness_m @ field.vwc
         used, out_of_range, probes_used = self._assimilate(window, inputs, depth_mm)
+        self._unknown_rain.advance(air.assumed, dt_s, float(crossed.mean()) if used else 0.0)
         correction_m = self.grid.thickness_m @ field.vwc - held_m + step.reset_m
         return Step(
             rain_mm=air.rain_mm,
@@ -168,6 +169,7 @@ class FieldModel:
         field, errors = self._field, self._tuning.errors
         self._watering = Watering(self.grid)
         self._backlog = Backlog(self.grid.columns, errors)
+        self._unknown_rain = UnknownRain(self.grid, errors)
         self._reader = Reader(self._config, field, self._watering, self._sensed, errors)
         self._prober = Prober(field, self._watering, self._reader, errors)
         self._bias = Bias(len(self._reader.ids), self._tuning.bias)
@@ -186,6 +188,7 @@ class FieldModel:
             "response": (self._watering, "response"),
             "backlog": (self._backlog, "totals"),
             "backlog_by_column": (self._backlog, "by_column"),
+            "unknown_rain_m2": (self._unknown_rain, "variance_m2"),
             "deep_probes": (self._prober, "deep_probes"),
             "probed_spots": (self._prober, "spots"),
             "radiometer_lines": (self, "_lines"),
@@ -232,5 +235,6 @@ class FieldModel:
             self._bias.start_run()
 
     def _variances(self, depth_weights: Array) -> tuple[Array, float]:
-        wetness = depth_weights @ self._wetness
-        return variances(self._field, depth_weights, wetness, self._bias.level_variance, self._tuning.spread)
+        wetness, rain = depth_weights @ self._wetness, self._unknown_rain.variance(depth_weights)
+        points, whole = variances(self._field, depth_weights, wetness, self._bias.level_variance, self._tuning.spread)
+        return points + rain, whole + rain

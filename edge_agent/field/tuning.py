@@ -21,7 +21,7 @@ class Errors:
     outlier_sd: float = 3.0  # a measurement further out than this counts for less and less
     subsoil_probes: float = 2.0  # what the prior of the field's mean subsoil is worth
     rain: float = 0.2  # as a share of a day's
-    assumed_rain_mm: float = 6.0  # a day
+    assumed_rain_mm: float = 4.0  # a day
     irrigation: float = 0.08
     unrecorded_irrigation: float = 0.4
     unrecorded_irrigation_mm: float = 5.0  # a pass, even one that is taken to be dry

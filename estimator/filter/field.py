@@ -105,6 +105,7 @@ class FieldFilter:
         self.covariance[:, :layers, :layers] += unknowns.model_covariance_per_day * days
         measured = self.kriging.measured  # elsewhere nothing would take the variance away again
         self.covariance[measured, layers:, layers:] += self._drift_per_day[measured] * days
+        ekf.bound(self.covariance, layers, unknowns.priors.most_layer_sd)
 
     def correct(self, observations: Sequence[Observation]) -> None:
         """Assimilates readings from columns that are measured again and again."""

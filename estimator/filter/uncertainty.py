@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.filter.field import FieldFilter
+from estimator.filter.unknowns import SEEN_M
 from estimator.soil import Array
 
 
@@ -21,11 +22,11 @@ class Spread:
     prior_sd: float = 0.03  # m³/m³ across a field, until it has shown its own
     prior_columns: float = 8.0
     own: float = 0.35  # the share of the filter's own that is real, since its priors are wide enough for any field
-    patches: float = 0.75  # the share of the field's that kriging could map
-    within_cell: float = 0.05  # and the share that lies within one cell
-    model_sd: float = 0.009  # m³/m³ that no number of readings mends
+    patches: float = 0.65  # the share of the field's that kriging could map
+    within_cell: float = 0.04  # and the share that lies within one cell
+    subsoil_sd: float = 0.02  # m³/m³ that the model gets wrong where no reading can show it
     oddness: float = 0.15  # the share of a column's squared distance from the field's usual wetness
-    shared: float = 0.8  # the share of a measured column's that all of them have in common
+    shared: float = 0.6  # the share of a measured column's that all of them have in common
     memory_days: float = 5.0  # long enough to average over the pivot's rounds
 
 
@@ -37,14 +38,15 @@ def variances(
     `wetness` is each column's usual water content at this depth, less what its prior soil would explain.
     """
     measured, unseen = np.flatnonzero(field.kriging.measured), field.kriging.unseen
+    subsoil = (spread.subsoil_sd * depth_weights @ (field.grid.node_depth_m > SEEN_M)) ** 2
     if not measured.size:
         own = field.variance(depth_weights)
-        return own + spread.model_sd**2, float(own.mean())
+        return own + spread.within_cell * spread.prior_sd**2, float(own.mean())
     oddness = (wetness - wetness[measured].mean()) ** 2
     squares = oddness[measured].sum() + spread.prior_columns * spread.prior_sd**2
     across = squares / (measured.size - 1 + spread.prior_columns)
     own = spread.own * field.variance(depth_weights, measured)
     points = own.mean() + unseen * spread.patches * across
     points[measured] = own
-    points += spread.within_cell * across + spread.oddness * oddness + spread.model_sd**2 + calibration
-    return points, float(spread.shared * own.mean() + calibration + across * unseen.mean() ** 2 / 4)
+    points += spread.within_cell * across + spread.oddness * oddness + subsoil + calibration
+    return points, float(spread.shared * (own.mean() + subsoil) + calibration + across * unseen.mean() ** 2 / 4)

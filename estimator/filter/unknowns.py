@@ -40,6 +40,7 @@ class Priors:
     model_sd_per_root_day: float = 0.003  # m³/m³ that the model's physics gets wrong
     model_reach_m: float = 0.3
     exchange_sd_per_root_day: float = 0.012  # m³/m³ of the topsoil that it puts in the subsoil instead, or the reverse
+    most_layer_sd: float = 0.055  # m³/m³: at a wetting front, a linear model would pass what any soil can hold
     limit_sd: float = 4.0  # no parameter goes further from its prior
 
 

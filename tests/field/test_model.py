@@ -31,9 +31,9 @@ def test_without_measurements_nothing_is_booked_as_a_correction():
     assert farm.total("correction_mm") == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("windows", [1, 4, 17])
-def test_a_restored_state_carries_on_bit_for_bit(tmp_path, windows):
-    whole, resumed = (busy(Farm(depth_mm=12, weather=(5.0, 3.0)), windows) for _ in "ab")
+@pytest.mark.parametrize("windows, weather", [(1, (5.0, 3.0)), (4, None), (17, (5.0, 3.0))])
+def test_a_restored_state_carries_on_bit_for_bit(tmp_path, windows, weather):
+    whole, resumed = (busy(Farm(depth_mm=12, weather=weather), windows) for _ in "ab")
     (tmp_path / "state.npz").write_bytes(pack(resumed.model.state()))
     resumed.model = FieldModel(resumed.config)
     resumed.model.restore(dict(np.load(tmp_path / "state.npz")))
@@ -107,8 +107,18 @@ def test_missing_weather_is_flagged_and_widens_every_interval(read):
     known, missing = (Farm(weather=weather).run(12, 30, 0.2 * read).run(276) for weather in ((5.0, 0.0), None))
     assert missing.steps[-1].assumed_weather and not known.steps[-1].assumed_weather
     sure, unsure = (farm.model.moisture(0, 0.2) for farm in (known, missing))
-    assert (unsure.sd > 1.05 * sure.sd).all()
-    assert unsure.field_sd > 1.1 * sure.field_sd
+    assert (unsure.sd**2 - sure.sd**2 > 0.01**2).all()
+    assert unsure.field_sd**2 - sure.field_sd**2 > 0.01**2
+
+
+def test_the_stored_names_are_those_of_the_stored_version():
+    state = Farm().model.state()
+    assert (state["version"], " ".join(state)) == (
+        1,
+        "heads vwc pond_m parameters covariance measured run wetness unread_passes fresh_mm response backlog "
+        "backlog_by_column unknown_rain_m2 deep_probes probed_spots radiometer_lines radiometer_heard_s "
+        "radiometer_recent radiometer_above radiometer_bias radiometer_bias_covariance version radiometers",
+    )
 
 
 def test_a_column_that_cannot_be_solved_is_reset_and_reported_and_the_field_goes_on():

@@ -42,6 +42,15 @@ def test_an_inactive_unknown_keeps_its_value_and_variance_and_the_covariance_is_
     assert_allclose(np.cov((errors - np.outer(innovations, gain)).T), after, atol=0.02 * P.max())
 
 
+def test_a_bound_on_the_deviations_keeps_the_correlations_and_touches_no_other():
+    P = covariance(np.random.default_rng(3), 2, 6)
+    sd, bounded = np.sqrt(np.einsum("cii->ci", P)), P.copy()
+    ekf.bound(bounded, 4, 2.0)
+    assert (sd[:, :4] > 2).any() and (sd[:, :4] < 2).any() and (sd[:, 4:] > 2).any()
+    shrunk = np.hstack([np.minimum(sd[:, :4], 2), sd[:, 4:]]) / sd
+    assert_allclose(bounded, [np.diag(each) @ one @ np.diag(each) for each, one in zip(shrunk, P, strict=True)])
+
+
 def test_past_the_limit_a_wilder_measurement_moves_the_estimate_less():
     def moved(innovation):
         R = 1 + ekf.outlier_variance(innovation, 2.0, limit_sd=3)

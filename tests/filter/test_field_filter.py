@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -43,6 +45,13 @@ def test_the_public_names_are_these():
         *("FieldFilter", "Forcing", "Grid", "Observation", "Priors", "Richards", "Soil", "Variogram", "Weather"),
         "graded_layers",
     ]
+
+
+def test_the_manuals_example_prints_what_it_says(capsys):
+    manual = (Path(__file__).parents[2] / "docs" / "estimator.md").read_text(encoding="utf-8")
+    example = manual.split("```python")[1].split("```")[0]
+    exec(example, {})
+    assert capsys.readouterr().out == example.rpartition("# ")[2]
 
 
 def test_a_reading_moves_its_column_by_the_kalman_gain_and_its_neighbours_by_less(loam):
@@ -110,20 +119,19 @@ def test_every_texture_stays_physical_through_cloudbursts_droughts_and_wild_read
         assert (field.vwc >= field.soil.theta_r - 1e-12).all() and (field.vwc <= field.soil.theta_s + 1e-12).all()
         assert np.array_equal(field.covariance, field.covariance.mT)
         assert np.linalg.eigvalsh(field.covariance).min() > 0
-        assert field.variance(grid.depth_weights(0, 0.6)).max() < 0.25**2
+        assert field.variance(grid.depth_weights(0, 0.6)).max() <= Priors.most_layer_sd**2
 
 
-def test_a_column_that_is_reset_is_reported_and_is_as_uncertain_as_at_the_start(loam):
+def test_a_column_that_is_reset_is_reported_and_is_as_uncertain_as_any_can_be(loam):
     field, spared = new_filter(*loam), new_filter(*loam)
     weights = field.grid.depth_weights(0, 0.2)
-    start_variance = field.variance(weights, 16)
     for each in (field, spared):
         each.correct([reading(each, 16, 0.2)] * 4)
-    assert field.variance(weights, 16) < 0.1 * start_variance
+    assert field.variance(weights, 16) < 0.01**2
     field.state[:, 16] = np.nan
     step, _ = advance(field), advance(spared)
     assert np.flatnonzero(step.reset).tolist() == [16]
     assert np.isfinite(field.vwc).all() and np.linalg.eigvalsh(field.covariance).min() > 0
-    assert field.variance(weights, 16) > 0.5 * start_variance
+    assert field.variance(weights, 16) > 0.9 * Priors.most_layer_sd**2
     assert_allclose(field.vwc[:, ~step.reset], spared.vwc[:, ~step.reset], atol=1e-5)
     assert_allclose(field.state, state_at(field.vwc, field.soil), atol=1e-6)

@@ -91,7 +91,9 @@ def compare(grid, rotations, steps_per_rotation, dt_s, lateral=True):
     true_soil, (true_state, pond_m) = varied(PAPER_SOIL, grid, rng), at_head(-rng.uniform(1.5, 4, grid.columns), grid)
     movable = np.ones((5, grid.columns), dtype=bool)
     blocks, alone = (
-        FieldFilter(model, prior, water_content(-2.5, prior), movable, Priors(drift_per_day=0), Variogram())
+        FieldFilter(
+            model, prior, water_content(-2.5, prior), movable, Priors(drift_per_day=0, most_layer_sd=1), Variogram()
+        )
         for _ in "ab"
     )
     blocks.set_measured(movable[0])  # so that nothing is kriged
