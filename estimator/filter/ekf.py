@@ -35,12 +35,12 @@ def update(
     return K * innovation, (P + P.T) / 2
 
 
-def bound(P: Array, leading: int, most_sd: float) -> None:
-    """Shrinks those of the leading unknowns' deviations that pass `most_sd`, in place. Correlations are kept."""
+def bounded(P: Array, leading: int, most_sd: float) -> Array:
+    """Shrinks those of the leading unknowns' deviations that pass `most_sd`. Correlations are kept."""
     variance = np.einsum("cii->ci", P[:, :leading, :leading])
     scale = np.ones(P.shape[:2])
     scale[:, :leading] = most_sd / np.sqrt(np.maximum(variance, most_sd**2))
-    P *= scale[:, :, None] * scale[:, None, :]
+    return P * (scale[:, :, None] * scale[:, None, :])
 
 
 def outlier_variance(innovation: float, variance: float, limit_sd: float) -> float:

@@ -103,9 +103,10 @@ class FieldFilter:
         ekf.predict(self.covariance, J, G)
         days = dt_s / DAY_S
         self.covariance[:, :layers, :layers] += unknowns.model_covariance_per_day * days
-        measured = self.kriging.measured  # elsewhere nothing would take the variance away again
-        self.covariance[measured, layers:, layers:] += self._drift_per_day[measured] * days
-        ekf.bound(self.covariance, layers, unknowns.priors.most_layer_sd)
+        measured = self.kriging.measured  # the others keep their prior until they are first read
+        P = self.covariance[measured]
+        P[:, layers:, layers:] += self._drift_per_day[measured] * days
+        self.covariance[measured] = ekf.bounded(P, layers, unknowns.priors.most_layer_sd)
 
     def correct(self, observations: Sequence[Observation]) -> None:
         """Assimilates readings from columns that are measured again and again."""

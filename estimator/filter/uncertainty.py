@@ -40,7 +40,7 @@ def variances(
     measured, unseen = np.flatnonzero(field.kriging.measured), field.kriging.unseen
     subsoil = (spread.subsoil_sd * depth_weights @ (field.grid.node_depth_m > SEEN_M)) ** 2
     if not measured.size:
-        own = field.variance(depth_weights)
+        own = np.minimum(field.variance(depth_weights), field.unknowns.priors.most_layer_sd**2)
         return own + spread.within_cell * spread.prior_sd**2, float(own.mean())
     oddness = (wetness - wetness[measured].mean()) ** 2
     squares = oddness[measured].sum() + spread.prior_columns * spread.prior_sd**2

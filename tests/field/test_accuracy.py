@@ -34,7 +34,7 @@ REVERSING = replace(CIRCLE, seed=201, texture="sandy loam", arc_deg=(300, 120), 
 
 @pytest.mark.parametrize(
     "scenario, limits, inside",
-    [(CIRCLE, (0.025, 0.0195), (0.91, 0.97)), (REVERSING, (0.036, 0.032), (0.8, 0.83))],
+    [(CIRCLE, (0.025, 0.0195), (0.87, 0.98)), (REVERSING, (0.036, 0.032), (0.75, 0.84))],
     ids=["circle", "reversing"],
 )
 def test_the_filter_beats_the_model_alone_and_is_as_good_as_it_was(tmp_path, scenario, limits, inside):

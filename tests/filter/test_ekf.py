@@ -44,8 +44,7 @@ def test_an_inactive_unknown_keeps_its_value_and_variance_and_the_covariance_is_
 
 def test_a_bound_on_the_deviations_keeps_the_correlations_and_touches_no_other():
     P = covariance(np.random.default_rng(3), 2, 6)
-    sd, bounded = np.sqrt(np.einsum("cii->ci", P)), P.copy()
-    ekf.bound(bounded, 4, 2.0)
+    sd, bounded = np.sqrt(np.einsum("cii->ci", P)), ekf.bounded(P, 4, 2.0)
     assert (sd[:, :4] > 2).any() and (sd[:, :4] < 2).any() and (sd[:, 4:] > 2).any()
     shrunk = np.hstack([np.minimum(sd[:, :4], 2), sd[:, 4:]]) / sd
     assert_allclose(bounded, [np.diag(each) @ one @ np.diag(each) for each, one in zip(shrunk, P, strict=True)])

@@ -119,7 +119,7 @@ def test_every_texture_stays_physical_through_cloudbursts_droughts_and_wild_read
         assert (field.vwc >= field.soil.theta_r - 1e-12).all() and (field.vwc <= field.soil.theta_s + 1e-12).all()
         assert np.array_equal(field.covariance, field.covariance.mT)
         assert np.linalg.eigvalsh(field.covariance).min() > 0
-        assert field.variance(grid.depth_weights(0, 0.6)).max() <= Priors.most_layer_sd**2
+        assert field.variance(grid.depth_weights(0, 0.6), columns).max() < 0.25**2
 
 
 def test_a_column_that_is_reset_is_reported_and_is_as_uncertain_as_any_can_be(loam):
