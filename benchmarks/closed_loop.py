@@ -65,8 +65,8 @@ def outcomes(scenario):
 
 def row(name, outcome):
     applied, drained, runoff, stress_days, shortfall, stored = outcome
-    water = f"{applied:7.0f} {drained:12.1f} {runoff:7.1f}"
-    return f"{name:34} {water} {stress_days:12.1f} {shortfall:10.1%} {stored:+7.0f}"
+    water = f"{applied:7.0f} {drained:z12.1f} {runoff:7.1f}"
+    return f"{name:34} {water} {stress_days:12.1f} {shortfall:z10.1%} {stored:+7.0f}"
 
 
 def describe_forecasts(days):

@@ -35,7 +35,7 @@ class Roots(NamedTuple):
 
 
 class _Needs(NamedTuple):
-    """Paths: the room in each sector, and how far past due it is. The last is negative before it is due."""
+    """Paths, in depths to set on the panel: the room in each sector, and how far past due it is."""
 
     room_mm: Array
     overdue_mm: Array
@@ -57,11 +57,12 @@ def advise(config: Config, grid: Grid, roots: Roots, inputs: Inputs, window: Win
     past_stress_mm = path_mm - readily_mm
     spread_mm = Z_90 * np.hypot(sd_mm, demand.sd_mm)
 
+    landing = 1 - config.filter.spray_loss
     # A sector is due short of stress by a margin, and sooner before weather that the pivot cannot keep up with.
-    early_mm = np.minimum(sd_mm, MOST_MARGIN * readily_mm) + demand.reserve_mm(machine.capacity_mm_per_day)
+    early_mm = np.minimum(sd_mm, MOST_MARGIN * readily_mm) + demand.reserve_mm(landing * machine.capacity_mm_per_day)
     needs = _Needs(
-        room_mm=np.minimum(path_mm, np.maximum(available_mm[:, None], machine.least_mm)),
-        overdue_mm=np.minimum(past_stress_mm + early_mm, path_mm - machine.least_mm),
+        room_mm=np.minimum(path_mm, np.maximum(available_mm[:, None], machine.least_mm)) / landing,
+        overdue_mm=np.minimum(past_stress_mm + early_mm, path_mm - landing * machine.least_mm) / landing,
         growing=demand.growing,
     )
     running_lap_days = machine.running_lap_days(grid, window.pipe) if inputs.irrigation_mm(window) else None

@@ -27,6 +27,8 @@ b = 0.88
 [grid]
 rings = 2
 sectors = 4
+[filter]
+spray_loss = {spray_loss}
 [crop]
 {crop}
 [weather]
@@ -58,6 +60,7 @@ def advice(tmp_path):
         crop=CROP,
         irrigation=MACHINE,
         roots_m=1,
+        spray_loss=0,
     ):
         def table(days):
             lines = (f"{date(2024, 7, 1) + timedelta(day)},5,{(rain_mm or {}).get(day, 0)},20\n" for day in days)
@@ -67,7 +70,9 @@ def advice(tmp_path):
         (tmp_path / "forecast.csv").write_text(table(range(20)))
         weather = 'forecast = "forecast.csv"' if forecast else ""
         path = tmp_path / "pivot.toml"
-        path.write_text(CONFIG.format(pivot=pivot, crop=crop, weather=weather, irrigation=irrigation))
+        path.write_text(
+            CONFIG.format(pivot=pivot, crop=crop, weather=weather, irrigation=irrigation, spray_loss=spray_loss)
+        )
         config = load_config(path)
         ones = np.ones(8)
         root_zone = RootZone(250 - np.resize(depletion_mm, 8), 250 * ones, 150 * ones)

@@ -170,6 +170,11 @@ def test_finer_soil_gets_lighter_passes_unless_the_depth_is_set(advice, field_ca
     assert advice(60, roots_m=roots_m, irrigation="min_depth_mm = 28").depth_mm == pytest.approx([28] * 4)
 
 
+def test_the_depth_to_set_allows_for_spray_that_is_lost(advice):
+    result = advice([60, 12, 12, 12], pipe=Pipe(0, sweep_deg=2.5, sweep_s=600, direction=1, run=1), spray_loss=0.2)
+    assert result.depth_mm == pytest.approx([20, (12 + 5 * 0.375) / 0.8, (12 + 5 * 0.625) / 0.8, 20])
+
+
 def test_a_pivot_that_cannot_keep_up_starts_while_the_soil_is_still_moist(advice):
     def start_days(hours):
         machine = f"full_speed_depth_mm = 5\nfull_speed_hours = {hours}\nmax_depth_mm = 5"
