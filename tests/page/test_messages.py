@@ -68,6 +68,14 @@ def test_a_summary_agrees_with_its_map(agent):
             assert summary["sectors"][key] == pytest.approx(grid.sector_means(vwc), abs=1e-3)
 
 
+def test_the_correction_to_b_is_reported_and_probes_make_it_surer(agent):
+    found = rows(AGENT_DB, "SELECT payload FROM messages WHERE kind = 'summary' ORDER BY id")
+    first, *_, last = filter(None, (json.loads(payload).get("b_correction") for (payload,) in found))
+    assert first.keys() == {"R1", "R2"}
+    assert first["R1"]["mean"] == 0 != last["R1"]["mean"]
+    assert last["R1"]["sd"] < 0.8 * first["R1"]["sd"]
+
+
 def test_the_summaries_add_up_to_the_pass(agent):
     summaries = bodies(agent[1], "summary").values()
     assert sum(summary["water"]["irrigation_mm"] for summary in summaries) == pytest.approx(12, rel=0.05)

@@ -47,7 +47,7 @@ def maps(markup):
         (summary(NOW_S, water=WATERING), 0, "Watering now Apply 19 mm on the ground ahead. Keep the pivot running."),
         (summary(water=WATERING), 0, "It could pause until Sat 3 Jul, 12:00."),
         (summary(None, water=WATERING), 0, "The pivot could stop"),
-        (summary(NOW_S, water=WATERING), 2 * DAY_S, "Water by Thu 1 Jul, 12:00"),
+        (summary(NOW_S, water=WATERING), 2 * DAY_S, "Water by Thu 1 Jul, 12:00 The pivot was watering when last"),
         (summary(), 2 * DAY_S, "This data is 2 days old."),
         (summary(), 400 * DAY_S, "Water by Sat 3 Jul 2021, 12:00"),
         (summary(water={"weather": "assumed"}), 0, "weather is assumed"),

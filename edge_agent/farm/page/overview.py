@@ -76,7 +76,7 @@ class Overview:
             return "no data"
         if self.advice is None:
             return "no advice"
-        if not self.stale and loose.number(self._water.get("irrigation_mm"), 0):
+        if self.was_watering and not self.stale:
             return "watering"
         if self.advice.water_by_s is None:
             return "not needed"
@@ -92,6 +92,11 @@ class Overview:
         water_by_s = advice.water_by_s if advice else None
         dryness = advice.depletion_share or 0 if advice else -1
         return group, math.inf if water_by_s is None else water_by_s, -dryness, self.pivot
+
+    @property
+    def was_watering(self) -> bool:
+        """In the last window. Its advice's depth is then for carrying on, and does not hold for a later start."""
+        return bool(loose.number(self._water.get("irrigation_mm"), 0))
 
     @property
     def weather_assumed(self) -> bool:
