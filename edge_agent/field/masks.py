@@ -44,13 +44,19 @@ def load_masks(config: Config, grid: Grid, soil: Soil) -> Masks:
     return Masks(analysis.depth_weights, selection.chosen)
 
 
+def build_physics(config: Config) -> Physics:
+    """The model's settings, which the masks must share with the filter."""
+    settings = config.filter
+    return Physics(feddes=Feddes() if settings.water_stress else None, max_pond_m=settings.max_pond_mm / 1000)
+
+
 class Analysis:
     """The sensitivity analysis of one field."""
 
     def __init__(self, config: Config, grid: Grid, soil: Soil) -> None:
         settings = config.filter
         self._grid, self._soil, self._cutoff = grid, soil, settings.selection_cutoff
-        self._physics = Physics(feddes=Feddes() if settings.water_stress else None)
+        self._physics = build_physics(config)
         self.depth_weights = sensing_weights(grid, settings.sensing_depth_m, settings.sensing_weights)
         self.depends_on = {
             "grid": f"{grid.rings} x {grid.sectors} x {grid.layers}, {grid.layer_bottoms_m[-1]:g} m deep",

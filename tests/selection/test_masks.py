@@ -80,7 +80,14 @@ def test_nothing_is_written_beside_the_configuration(season):
 
 
 @pytest.mark.parametrize(
-    "setting", ["sensing_depth_m = 0.05", "sensing_weights = [2, 1]", "selection_cutoff = 0.1", "water_stress = false"]
+    "setting",
+    [
+        "sensing_depth_m = 0.05",
+        "sensing_weights = [2, 1]",
+        "selection_cutoff = 0.1",
+        "water_stress = false",
+        "max_pond_mm = 2",
+    ],
 )
 def test_a_changed_setting_changes_the_stamp(season, setting):
     before = Analysis(*field_of(season)).stamp
