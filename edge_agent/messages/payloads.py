@@ -63,6 +63,8 @@ def build(
         "health": window.health
         | {"reset_columns": int(step.reset_columns), "out_of_range": int(step.samples_out_of_range)},
     }
+    if step.probes_used or "map" in attachments:
+        summary["b_correction"] = _b_correction(config, model)
     if attachments:
         summary["attachments"] = list(attachments)
     envelope = {"schema": SCHEMA, "pivot": config.pivot.id, "stream": stream, "seq": seq, "time": iso(window.end_s)}
@@ -95,6 +97,11 @@ def _water(step: "Step") -> Payload:
     amounts = ("rain_mm", "irrigation_mm", "et_mm", "drainage_mm")
     weather = "assumed" if step.assumed_weather else "measured"
     return {name: round(float(getattr(step, name)), 3) + 0.0 for name in amounts} | {"weather": weather}
+
+
+def _b_correction(config: Config, model: "FieldModel") -> Payload:
+    corrections = zip(config.radiometer, *(each.round(4).tolist() for each in model.offsets()), strict=True)
+    return {mount.id: {"mean": mean, "sd": sd} for mount, mean, sd in corrections}
 
 
 def _field(config: Config, grid: Grid) -> Payload:

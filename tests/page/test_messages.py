@@ -69,8 +69,7 @@ def test_a_summary_agrees_with_its_map(agent):
 
 
 def test_the_correction_to_b_is_reported_and_probes_make_it_surer(agent):
-    found = rows(AGENT_DB, "SELECT payload FROM messages WHERE kind = 'summary' ORDER BY id")
-    first, *_, last = filter(None, (json.loads(payload).get("b_correction") for (payload,) in found))
+    first, *_, last = filter(None, (summary.get("b_correction") for summary in bodies(agent[1], "summary").values()))
     assert first.keys() == {"R1", "R2"}
     assert first["R1"]["mean"] == 0 != last["R1"]["mean"]
     assert last["R1"]["sd"] < 0.8 * first["R1"]["sd"]
