@@ -5,7 +5,7 @@
     python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/field/tuning.py
     python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather
 
-Each argument is one variant, and joins several changes with commas. Seeds below 100 were used to choose the defaults,
+Each argument is one variant, and joins several changes with commas. Seeds below 120 were used to choose the defaults,
 so figures to quote come from the others.
 """
 
@@ -95,7 +95,7 @@ def show(name, rmse, bias, inside):
 
 @click.command(help="\b\n" + __doc__.replace("\n\n", "\n\n\b\n"))
 @click.argument("variants", nargs=-1)
-@click.option("--seeds", type=(int, int), default=(100, 112), metavar="FIRST STOP")
+@click.option("--seeds", type=(int, int), default=(120, 132), metavar="FIRST STOP")
 @click.option("--cache", type=Path, help="Keep the simulated fields in this folder.")
 @click.option("--quick", is_flag=True, help="Steps of two hours, on 10 × 20 columns.")
 @click.option("--each", is_flag=True, help="Print every field's figures.")

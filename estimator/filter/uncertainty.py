@@ -24,7 +24,7 @@ class Spread:
     own: float = 0.35  # the share of the filter's own that is real, since its priors are wide enough for any field
     patches: float = 0.65  # the share of the field's that kriging could map
     within_cell: float = 0.04  # and the share that lies within one cell
-    subsoil_sd: float = 0.02  # m³/m³ that the model gets wrong where no reading can show it
+    subsoil_sd: float = 0.016  # m³/m³ that the model gets wrong where no reading can show it
     oddness: float = 0.15  # the share of a column's squared distance from the field's usual wetness
     shared: float = 0.6  # the share of a measured column's that all of them have in common
     memory_days: float = 5.0  # long enough to average over the pivot's rounds
