@@ -57,7 +57,7 @@ class Prober:
         """Called once they are assimilated. The mean is over about the last quarter of the field."""
         pass_cells = self._field.grid.sectors * len(self._reader.ids)
         for each, share in zip(observations, shares.tolist(), strict=True):
-            above = each.vwc - each.depth_weights @ self._field.vwc[:, each.column]
+            above = each.vwc - float(each.depth_weights @ self._field.vwc[:, each.column])
             self.readings_above += min(4 * share / pass_cells, 1.0) * (above - self.readings_above)
 
     def admit(self, probes: Iterable[Probe]) -> dict[Probe, float]:

@@ -101,7 +101,7 @@ class Reader:
                 shared = floor + (errors.fresh_water * allowance[here].mean()) ** 2
                 noise = errors.frame**2 / frames.sum()
                 expected = field.variance(self.depth_weights, column) + shared + noise
-                innovation = vwc - self.depth_weights @ field.vwc[:, column]
+                innovation = vwc - float(self.depth_weights @ field.vwc[:, column])
                 shared += ekf.outlier_variance(innovation, expected, errors.outlier_sd)
                 observations.append(Observation(column, self.depth_weights, vwc, shared / share + noise))
                 shares.append(share)

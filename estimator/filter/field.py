@@ -49,6 +49,9 @@ class Weather(NamedTuple):
 class FieldFilter:
     """`movable` (5, columns) says which soil parameters a measurement in each column may move."""
 
+    state: Array  # the heads, as the model holds them: (layers, columns)
+    vwc: Array
+
     def __init__(
         self,
         model: Richards,
@@ -181,7 +184,7 @@ class FieldFilter:
     def _update(self, observation: Observation, so_far: Array) -> Array:
         """Adds one measurement's correction to those that its column is already due."""
         column, depth_weights, vwc, variance = observation
-        innovation = vwc - depth_weights @ (self.vwc[:, column] + so_far[: self.grid.layers])
+        innovation = vwc - float(depth_weights @ (self.vwc[:, column] + so_far[: self.grid.layers]))
         C, movable = self._row(depth_weights), self._movable[:, column]
         change, self.covariance[column] = ekf.update(self.covariance[column], C, innovation, variance, movable)
         return so_far + change
