@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from edge_agent.cli import sync
 from edge_agent.farm.collector import chaser
 from edge_agent.link import connection, refusals, sender, status
 from tests.support.broker import Broker, Certificates
@@ -16,6 +17,8 @@ def _short_waits(monkeypatch):
     monkeypatch.setattr(sender, "COMMIT_EVERY_S", 0.05)
     monkeypatch.setattr(status, "LOOK_EVERY_S", 0.05)
     monkeypatch.setattr(chaser, "ATTACHMENT_S", 0.5)
+    monkeypatch.setattr(chaser, "ROUND_S", 0.05)
+    monkeypatch.setattr(sync, "LINGER_S", 0.1)
 
 
 @pytest.fixture

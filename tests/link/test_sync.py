@@ -55,7 +55,8 @@ def test_sync_beside_a_running_agent_leaves_it_online(broker, board, keep):
     assert {body["online"] for body in listener.bodies("pivot/north/status")} == {True}
 
 
-def test_a_pivot_that_only_runs_sync_fills_a_new_collector_through_a_wiped_broker(tmp_path, broker, board, keep):
+def test_sync_alone_fills_a_new_collector_through_a_wiped_broker(tmp_path, broker, board, keep, monkeypatch):
+    monkeypatch.undo()  # the collector keeps its real waits, so `sync` must too
     board.add_windows(40, maps=True)
     assert board.start(live=False).uplink.flush(60)
     board.release()
