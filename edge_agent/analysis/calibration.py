@@ -62,7 +62,7 @@ class Calibration(NamedTuple):
 
 def fit_calibration(pairs: Sequence[Pair]) -> Calibration:
     """Raises `InputError` where the pairs cannot support a line."""
-    kept, bad = list(pairs), []
+    kept, bad = list(pairs), list[Pair]()
     while True:
         _check_enough(kept, bad)
         fit = min(_candidates(kept), key=lambda fit: fit.criterion)
@@ -141,7 +141,7 @@ class _Fit:
         )
 
     def _estimate(self, mix: Array) -> Estimate:
-        return Estimate(float(mix @ self._terms_fitted), math.sqrt(max(mix @ self._covariance @ mix, 0)))
+        return Estimate(float(mix @ self._terms_fitted), math.sqrt(max(float(mix @ self._covariance @ mix), 0)))
 
 
 def _candidates(pairs: list[Pair]) -> list[_Fit]:

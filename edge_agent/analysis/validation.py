@@ -88,7 +88,7 @@ def cross_validate(
             models.pop("day", None)
         elif "day" not in models:
             models["day"] = {case: _copy(model, cases[case]) for case, model in models["random"].items()}
-        is_held = {
+        is_held: dict[str, Iterable[bool]] = {
             "random": rng.random(len(window.samples)) < HELD_SHARE,
             "day": [True for _ in window.samples],
             "radiometer": [sample.radiometer == held.radiometer for sample in window.samples],

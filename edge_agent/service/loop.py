@@ -26,7 +26,7 @@ from edge_agent.store.connection import is_damage
 from edge_agent.times import iso
 
 TURN_S = 0.5
-SAVE_EVERY_S = 45  # what a power cut can cost
+SAVE_EVERY_S = 50  # what a power cut can cost
 LOOK_EVERY_S = 2
 RETRY_STORE_S = 5
 LAST_COMMITS_S = 4  # of the 10 s that a stop may take

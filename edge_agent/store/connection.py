@@ -14,6 +14,7 @@ from edge_agent.errors import InputError
 
 BUSY_TIMEOUT_S = 5
 WAL_LIMIT_BYTES = 8_000_000
+PAGE_BYTES = 2048  # most commits change a few bytes in each of several pages, so half the usual size spares the card
 
 
 class Schema(NamedTuple):
@@ -28,6 +29,7 @@ def connect(path: Path, schema: Schema, *, durable: bool = True) -> Database:
     db = Database(sqlite3.connect(path, timeout=BUSY_TIMEOUT_S), execute_plugins=False)
     try:
         version = _version(db, path, schema)
+        db.execute(f"PRAGMA page_size = {PAGE_BYTES}")
         db.execute("PRAGMA journal_mode = WAL")
         db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         db.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")

@@ -16,7 +16,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from edge_agent.errors import InputError
-from edge_agent.store.connection import connect, is_damage
+from edge_agent.store.connection import PAGE_BYTES, connect, is_damage
 from edge_agent.store.schema import AGENT
 
 # In order of worth, in case the card fills during the copy.
@@ -32,7 +32,6 @@ _TABLES = (
     "snapshots",
 )
 _SUFFIXES = ("-wal", "-shm", "")
-_PAGE_BYTES = 4096
 _LAST_ROWID = 2**62
 _STEPS_PER_HEARTBEAT = 100_000
 
@@ -87,7 +86,7 @@ def _is_whole(path: Path, heartbeat: Callable[[], None]) -> bool:
         if not is_damage(error):
             raise
     with path.open("rb") as file:
-        if b"\0" not in file.read(_PAGE_BYTES) and not path.suffix.startswith((".db", ".sqlite")):
+        if b"\0" not in file.read(PAGE_BYTES) and not path.suffix.startswith((".db", ".sqlite")):
             raise InputError(f"{path}: this is text, not a database, and it has been left alone. Check --db.")
     return False
 
@@ -114,7 +113,7 @@ def _copy_with_new_first_page(source: Path, path: Path, db: Database, heartbeat:
     db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     with closing(sqlite3.connect(":memory:")) as blank:
         db.conn.backup(blank)
-        page = bytearray(blank.serialize()[:_PAGE_BYTES])
+        page = bytearray(blank.serialize()[:PAGE_BYTES])
     page[18:20] = b"\1\1"  # no WAL
     page[28:32] = bytes(4)  # the page count then comes from the file's size
     patched = Path(f"{path}.patched")

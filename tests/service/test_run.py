@@ -9,6 +9,7 @@ import pytest
 from edge_agent.config import load_config
 from edge_agent.field.model import FieldModel
 from edge_agent.store import Store
+from edge_agent.store.connection import PAGE_BYTES
 from firmware_bridge.wire.framing import sentence
 from tests.support.agent import Line, committed, estimates, live, log_lines, replayed, rows, summary_times
 from tests.support.broker import Broker
@@ -191,7 +192,8 @@ def test_a_database_that_goes_bad_under_it_is_salvaged(season, line, db):
         with Store.open_beside(db) as store:
             agent.until(lambda: not store.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0])
             subprocess.run(
-                ["dd", "if=/dev/zero", f"of={db}", "bs=4096", f"seek={page - 1}", "count=1", "conv=notrunc"], check=True
+                ["dd", "if=/dev/zero", f"of={db}", f"bs={PAGE_BYTES}", f"seek={page - 1}", "count=1", "conv=notrunc"],
+                check=True,
             )
             store.remember("touch", 1)  # another writer's commit empties the agent's page cache
         line.send(second)

@@ -3,10 +3,10 @@ import os
 import pytest
 
 from edge_agent.store import Progress, Store, salvage
+from edge_agent.store.connection import PAGE_BYTES
 from edge_agent.windows.record import Window
 
 MESSAGES = 600
-PAGE = 4096
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def salvaged(path):
 
 
 def test_bad_pages_cost_only_their_own_rows(path, caplog):
-    overwrite(path, 60 * PAGE, 3 * PAGE)
+    overwrite(path, 60 * PAGE_BYTES, 3 * PAGE_BYTES)
     seqs, progress = salvaged(path)
     assert MESSAGES - 12 <= len(seqs) < MESSAGES
     assert seqs[-1] == MESSAGES
@@ -46,14 +46,14 @@ def test_bad_pages_cost_only_their_own_rows(path, caplog):
     assert "pivot.db.corrupt-1" in caplog.text
 
 
-@pytest.mark.parametrize("length", [16, PAGE])
+@pytest.mark.parametrize("length", [16, PAGE_BYTES])
 def test_a_lost_header_costs_nothing(path, length):
     overwrite(path, 0, length)
     assert len(salvaged(path)[0]) == MESSAGES
 
 
 def test_a_truncated_file_keeps_its_first_part_and_never_reuses_a_seq(path):
-    os.truncate(path, path.stat().st_size // PAGE // 2 * PAGE)
+    os.truncate(path, path.stat().st_size // PAGE_BYTES // 2 * PAGE_BYTES)
     seqs, progress = salvaged(path)
     assert MESSAGES // 3 < len(seqs) < MESSAGES
     assert progress.seq == MESSAGES
@@ -67,7 +67,7 @@ def test_a_file_that_is_all_noise_starts_a_new_stream(path):
 
 
 def test_a_power_cut_during_the_salvage_starts_it_again(path):
-    overwrite(path, 60 * PAGE, PAGE)
+    overwrite(path, 60 * PAGE_BYTES, PAGE_BYTES)
     beats = iter(range(300))
     with pytest.raises(StopIteration):
         salvage.rescue(path, lambda: next(beats))
