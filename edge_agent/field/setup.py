@@ -6,14 +6,13 @@ import math
 import numpy as np
 
 from edge_agent.config import Config
-from edge_agent.field.masks import load_masks
+from edge_agent.field.masks import build_physics, load_masks
 from edge_agent.field.tuning import Tuning
 from edge_agent.inputs.crops import max_root_depth_m
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.inputs.soil.limits import field_capacity, wilting_point
 from estimator.filter.field import FieldFilter
 from estimator.grid import Grid, graded_layers
-from estimator.model.conditions import Feddes, Physics
 from estimator.model.richards import Richards
 from estimator.soil import Array, Soil
 
@@ -33,11 +32,8 @@ def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
     grid = build_grid(config)
     soil = prior_soil(config, grid)
     masks = load_masks(config, grid, soil)
-    settings = config.filter
-    physics = Physics(feddes=Feddes() if settings.water_stress else None, max_pond_m=settings.max_pond_mm / 1000)
-    field = FieldFilter(
-        Richards(grid, physics), soil, start_vwc(config, soil), masks.movable, tuning.priors, tuning.variogram
-    )
+    model = Richards(grid, build_physics(config))
+    field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, tuning.priors, tuning.variogram)
     return field, masks.depth_weights
 
 
