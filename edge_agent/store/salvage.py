@@ -105,6 +105,10 @@ def _copy(source: Path, db: Database, heartbeat: Callable[[], None]) -> int:
                     with suppress(sqlite3.IntegrityError):
                         db.conn.execute(f"INSERT INTO {table} ({columns}) VALUES ({marks})", row)
                         copied += 1
+        try:
+            damaged.execute("SELECT sum(id) FROM outbox").fetchone()
+        except (sqlite3.DatabaseError, UnicodeDecodeError):  # any message may be unsent, and a duplicate does no harm
+            db.execute("INSERT OR IGNORE INTO outbox SELECT id FROM messages")
     return copied
 
 

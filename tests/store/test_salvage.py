@@ -59,6 +59,15 @@ def test_a_truncated_file_keeps_its_first_part_and_never_reuses_a_seq(path):
     assert progress.seq == MESSAGES
 
 
+@pytest.mark.parametrize("table, waiting", [("outbox", MESSAGES), ("windows", 100)])
+def test_sent_messages_are_queued_again_only_if_the_outbox_is_damaged(path, table, waiting):
+    with Store.claim(path) as store:
+        store.db.execute("DELETE FROM outbox WHERE id > 100")
+        [(page,)] = store.db.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", [table])
+    overwrite(path, (page - 1) * PAGE_BYTES, PAGE_BYTES)
+    assert len(salvaged(path)[0]) == waiting
+
+
 def test_a_file_that_is_all_noise_starts_a_new_stream(path):
     overwrite(path, 0, path.stat().st_size)
     seqs, progress = salvaged(path)
