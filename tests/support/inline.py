@@ -21,6 +21,7 @@ def inline(*args, expect=0):
     ):
         with pytest.raises(SystemExit) as ended:
             main()
+        sys.stdout.flush()
         stdout, stderr = (stream.getvalue().decode() for stream in streams[:2])
     assert ended.value.code == expect, f"exit {ended.value.code}\n{stderr}"
     return subprocess.CompletedProcess(argv, expect, stdout, stderr)
