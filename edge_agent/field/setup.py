@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
     soil = prior_soil(config, grid)
     masks = load_masks(config, grid, soil)
     model = Richards(grid, build_physics(config))
-    field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, tuning.priors, tuning.variogram)
+    priors = replace(tuning.priors, horizon_m=_horizon_m(grid, soil, config.filter.sensing_depth_m))
+    field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, priors, tuning.variogram)
     return field, masks.depth_weights
 
 
@@ -52,6 +54,12 @@ def fingerprint(config: Config) -> dict[str, str]:
         "soil": _digest(np.log(np.array(soil) + 1e-12)),
         "depth": _digest(np.array(build_grid(config).layer_bottoms_m)),
     }
+
+
+def _horizon_m(grid: Grid, soil: Soil, sensing_depth_m: float) -> float:
+    """The first depth, below what a radiometer sees, at which the configured soil changes."""
+    changes = np.diff(np.array(soil), axis=1).any(axis=(0, 2)) & (grid.node_depth_m[1:] > sensing_depth_m)
+    return min(np.array(grid.layer_bottoms_m[:-1])[changes], default=math.inf)
 
 
 def _grid(config: Config, layer_bottoms_m: tuple[float, ...]) -> Grid:

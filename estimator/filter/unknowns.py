@@ -10,6 +10,7 @@ The error of a head is measured by the water content that it stands for. A readi
 front carries it along unchanged, whereas the error in metres shrinks a hundredfold and vanishes at saturation.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,7 @@ class Priors:
     texture_sd: tuple[float, ...] = (0.55, -0.03, -0.1, 0.25, 0.15)  # a coarser soil changes all five together
     subsoil_sd: float = 0.15
     follow_reach_m: float = 0.6  # how far below the sensed soil its parameters still say something
+    horizon_m: float = math.inf  # where another soil is known to start, of which they say nothing
     topsoil_m: float = 0.3
     applied_sd: float = 0.12
     use_sd: float = 0.12
@@ -52,6 +54,7 @@ class Unknowns:
         self.layers = grid.layers
         below = np.clip((np.array(grid.layer_bottoms_m) - priors.topsoil_m) / grid.thickness_m, 0, 1)
         following = np.exp(-((np.maximum(grid.node_depth_m - SEEN_M, 0) / priors.follow_reach_m) ** 2))
+        following[grid.node_depth_m > priors.horizon_m] = 0.0
         self.shapes = [*((index, following) for index in range(len(PARAMETERS))), (_N, below)]
         self.offsets = len(self.shapes)
         self.applied, self.use = self.offsets, self.offsets + 1

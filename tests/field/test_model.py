@@ -129,3 +129,15 @@ def test_a_column_that_cannot_be_solved_is_reset_and_reported_and_the_field_goes
     farm.run(12, 10, 0.2)
     assert [step.reset_columns for step in farm.steps[6:]] == [1] + [0] * 11
     assert np.isfinite(farm.model.root_zone(0.6)).all()
+
+
+@pytest.mark.parametrize(
+    "bottom_cm, below, follows", [(20, "loam", True), (5, "sandy loam", True), (20, "silt", False)]
+)
+def test_what_is_learned_of_the_topsoil_stops_at_another_soil_below_it(bottom_cm, below, follows):
+    soil = {"texture": below, "layer": [{"bottom_cm": bottom_cm, "texture": "loam"}]}
+    farm = Farm(configuration(soil=soil))
+    before = farm.model._field.soil.theta_s
+    moved = (farm.run(20, 5, 0.12).model._field.soil.theta_s != before).any(axis=1)
+    assert moved[farm.model.grid.node_depth_m < 0.2].all()
+    assert (moved[farm.model.grid.node_depth_m > 0.2] == follows).all()
