@@ -15,6 +15,7 @@ from edge_agent.inputs.crops import BASE_TEMPERATURE_C, Canopy, CropCurve
 from edge_agent.inputs.irrigation import Irrigation
 from edge_agent.inputs.records import EDGE_M
 from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, WeatherRow
+from edge_agent.inputs.soil.prior import soil_notices
 from edge_agent.inputs.weather.almanac import Almanac, Source, Weather
 from edge_agent.inputs.weather.days import day_start_s
 from edge_agent.inputs.weather.sun import Daylight
@@ -85,6 +86,7 @@ class Inputs:
         self._config, self._zone = config, config.pivot.zone
         self._almanac = Almanac(weather, config.pivot.latitude)
         self._curve = CropCurve(config.crop)
+        self._soil_notices = soil_notices(config)
         self._irrigation = Irrigation(irrigation, config)
         self._probes = sorted(filter(None, map(self._place, probes)))
         self._lines = [
@@ -152,8 +154,9 @@ class Inputs:
         """What the grower should put right, as of that time."""
         planted = self._curve.planted_for(dt.datetime.fromtimestamp(time_s, self._zone).date())
         if planted in (None, self._config.crop.planted) or self._curve.crop.perennial:
-            return []
-        return [f"crop.planted is over a year old, so the same crop is assumed, planted on {planted}. Update [crop]."]
+            return self._soil_notices
+        stale = f"crop.planted is over a year old, so the same crop is assumed, planted on {planted}. Update [crop]."
+        return [stale, *self._soil_notices]
 
     def _local_day(self, date: dt.date) -> _LocalDay:
         if date not in self._days:

@@ -6,11 +6,13 @@ from pytest import approx
 
 from edge_agent.errors import InputError
 from edge_agent.inputs.catalogue import TEXTURES
+from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.inputs.soil.limits import as_soil, field_capacity, wilting_point
 from edge_agent.inputs.soil.pedotransfer import from_texture
 from estimator.grid import Grid
 from estimator.soil import conductivity, head_at, water_content
+from tests.support.machine import make_config
 
 GRID = Grid(300, 6, 8, (0.1, 0.3, 0.6, 1.0))
 
@@ -188,3 +190,17 @@ def test_samples_from_several_depths_make_layers(soil_of, survey):
 def test_a_bad_survey_is_refused(soil_of, survey, samples, cause):
     with pytest.raises(InputError, match=f"survey.csv: .*{cause}"):
         soil_of(survey(samples))
+
+
+@pytest.mark.parametrize(
+    "soil, is_told",
+    [
+        ({"texture": "silty clay"}, True),
+        ({"layer": [{"bottom_cm": 30, "texture": "loam"}, {"bottom_cm": 90, "texture": "silty clay"}]}, True),
+        ({"texture": "silty clay", "ks_m_per_day": 0.005}, False),
+        ({"texture": "clay"}, False),
+        ({}, False),
+    ],
+)
+def test_a_class_that_conducts_less_than_a_crop_uses_is_pointed_out(soil, is_told):
+    assert ("Set its ks_m_per_day" in "".join(Inputs(make_config(soil=soil)).notices(0))) == is_told

@@ -11,6 +11,7 @@ from estimator.grid import Grid
 from estimator.soil import Soil
 
 _USUAL_DRAINABLE = 0.08  # pore space that a soil is expected to have above its field capacity, at the least
+_PEAK_USE_M_PER_DAY = 0.01
 
 
 def prior_soil(config: Config, grid: Grid) -> Soil:
@@ -27,6 +28,18 @@ def prior_soil(config: Config, grid: Grid) -> Soil:
         surveyed = depth_cm <= (settings.survey_depth_cm or (settings.layer[0].bottom_cm if settings.layer else np.inf))
         field[:, surveyed] = surveyed_soil(settings.survey, config, grid)[:, surveyed]
     return Soil(*field)
+
+
+def soil_notices(config: Config) -> list[str]:
+    """The model has no cracks, so it can never refill a soil that conducts less than the crop uses."""
+    guessed = [each for each in (config.soil, *config.soil.layer) if each.is_given and not each.ks_m_per_day]
+    ks_m_per_day = min((_hydraulics(each).ks_m_per_day for each in guessed), default=_PEAK_USE_M_PER_DAY)
+    if ks_m_per_day >= _PEAK_USE_M_PER_DAY:
+        return []
+    return [
+        f"The soil's usual Ks is {1000 * ks_m_per_day:.0f} mm a day, so the model sheds most irrigation as runoff, "
+        "and the advice may never stop. Set its ks_m_per_day: 0.02 or more if passes soak in."
+    ]
 
 
 def _hydraulics(description: SoilDescription) -> Hydraulics:
