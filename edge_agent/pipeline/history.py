@@ -52,7 +52,8 @@ class History:
         self.model = FieldModel(config)
         self._time_s: int | None = None  # of the model's state
         self._is_prior = True
-        refuse_misfit(store, self.model.fingerprint())
+        self._fingerprint = self.model.fingerprint()  # once, since it reads and kriges the survey
+        refuse_misfit(store, self._fingerprint)
 
     def advance(self, window: Window, inputs: Inputs, trace: Trace) -> Step:
         if window.start_s != self._time_s:
@@ -138,7 +139,7 @@ class History:
     def _adopt_crop(self) -> None:
         """The next crop must not be run over the last one's days, and its roots may need a deeper grid."""
         store, planted = self._store, self._config.crop.planted
-        fingerprint = self.model.fingerprint() | {"planted": str(planted)}
+        fingerprint = self._fingerprint | {"planted": str(planted)}
         stored = store.recall("fingerprint") or fingerprint
         end_s = store.progress.end_s or 0
         replanted = stored["planted"] != str(planted) and planted and planted > self._local_time(end_s).date()

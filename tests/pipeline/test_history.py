@@ -7,6 +7,8 @@ import pytest
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
 from edge_agent.field.model import FieldModel
+from edge_agent.inputs.season import Inputs
+from edge_agent.pipeline.history import History
 from edge_agent.store import Store
 from tests.support.agent import estimates, log_lines, replayed, rows, summary_times
 from tests.support.command import pivot_agent
@@ -95,3 +97,14 @@ def test_a_changed_grid_or_soil_is_refused_until_it_is_rebuilt(season, db, tmp_p
     pivot_agent("rebuild", "--config", season.config, "--db", db)
     replayed(season, tmp_path / "fresh.db", log)
     assert estimates(db) == estimates(tmp_path / "fresh.db")
+
+
+def test_a_survey_that_goes_bad_after_the_start_is_not_read_again(season, db):
+    edit(season.config, 'texture = "loam"', 'survey = "survey.csv"')
+    (survey := season.folder / "survey.csv").write_text("lat,lon,sand,clay\n49.9,-111.7,60,10\n49.9005,-111.7,30,30\n")
+    config = load_config(season.config)
+    with Store.claim(db) as store:
+        history, soil = History(config, store, lambda: None), FieldModel(config).fingerprint()["soil"]
+        survey.write_text("this is no table")
+        history.catch_up(Inputs(config))
+        assert store.recall("fingerprint")["soil"] == soil
