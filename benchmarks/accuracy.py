@@ -70,7 +70,7 @@ def run(folder, seed, variant, quick):
     windows, alone = windows_in(folder, seed), "model-alone" in variant
     config, tuning = changed(load_config(folder / "pivot.toml"), f"{QUICK_GRID * quick},{variant}")
     if "no-weather" in variant:
-        config = config.model_copy(update={"weather": config.weather.model_copy(update={"file": None})})
+        config = config.changed("weather", file=None)
     inputs, truth = InputFiles(config).inputs(), read_truth(folder, config)
     if "deep-probes" not in variant:
         inputs = inputs.keeping_probes(lambda probe: probe.top_m == 0 and not alone and "no-probes" not in variant)

@@ -8,6 +8,9 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 
+MAX_SLOPE, MAX_INTERCEPT = 0.1, 30  # of a calibration line; past these it is in percent
+_LINE = "VWC = -a·T_sys + b, in m³/m³ and kelvin"
+
 
 class Section(BaseModel):
     """A misspelt key is an error. A validator's `ValueError` is shown to the user, so it says how to mend the value."""
@@ -45,14 +48,14 @@ def _known_zone(name: str) -> str:
 
 
 def _slope(a: float) -> float:
-    if not 0 < a <= 0.1:
-        raise ValueError("should be above 0 and at most 0.1, such as 0.003: VWC = -a·T_sys + b, in m³/m³ and kelvin")
+    if not 0 < a <= MAX_SLOPE:
+        raise ValueError(f"should be above 0 and at most {MAX_SLOPE}, such as 0.003: {_LINE}")
     return a
 
 
 def _intercept(b: float) -> float:
-    if not 0 < b <= 30:
-        raise ValueError("should be above 0 and at most 30, such as 0.88: VWC = -a·T_sys + b, in m³/m³ and kelvin")
+    if not 0 < b <= MAX_INTERCEPT:
+        raise ValueError(f"should be above 0 and at most {MAX_INTERCEPT}, such as 0.88: {_LINE}")
     return b
 
 

@@ -15,6 +15,8 @@ from pydantic import (
     model_validator,
 )
 
+from edge_agent.config.section import MAX_INTERCEPT, MAX_SLOPE
+
 MAX_ET0_MM = 25
 MAX_RAIN_MM = 900
 MAX_IRRIGATION_MM = 150
@@ -123,8 +125,8 @@ class CalibrationRow(Row):
 
     time: Time | None = None
     radiometer: str | None = Field(None, min_length=1, max_length=32)
-    a: Number = Field(gt=0, le=0.1)
-    b: Number = Field(gt=0, le=30)
+    a: Number = Field(gt=0, le=MAX_SLOPE)
+    b: Number = Field(gt=0, le=MAX_INTERCEPT)
 
     @property
     def key(self) -> Hashable:

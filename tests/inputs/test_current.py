@@ -164,7 +164,7 @@ def test_bad_sent_rows_are_refused_with_the_cause(config, kind, rows, cause):
 
 
 def test_with_no_weather_a_day_is_dry_and_usual_for_its_season_and_hemisphere(config):
-    south = config.model_copy(update={"pivot": config.pivot.model_copy(update={"latitude": -35.0})})
+    south = config.changed("pivot", latitude=-35.0)
     for place, summer, winter in ((config, 7, 1), (south, 1, 7)):
         warm, cold = (Inputs(place).day(date(2021, month, 15)) for month in (summer, winter))
         assert (warm.rain_mm, warm.source) == (0, "assumed")
