@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy                                  the defaults, on 12 fields
     python -m benchmarks.accuracy --quick filter.parameters=none   a setting of the configuration
-    python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/field/tuning.py
+    python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/season/field/tuning.py
     python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather
 
 Each argument is one variant, and joins several changes with commas. Seeds below 120 were used to choose the defaults,
@@ -23,13 +23,13 @@ from pathlib import Path
 import click
 import numpy as np
 
+from edge_agent.bench.simulation import random_scenario, simulate
+from edge_agent.board.logs import windows_of
 from edge_agent.config import load_config
-from edge_agent.field.model import FieldModel
-from edge_agent.field.tuning import Tuning
-from edge_agent.inputs.current import InputFiles
-from edge_agent.simulation import random_scenario, simulate
-from edge_agent.windows.reader import windows_of
-from tests.support.accuracy import lengthened, read_truth, score
+from edge_agent.inputs.watcher import InputFiles
+from edge_agent.season.field.model import FieldModel
+from edge_agent.season.field.tuning import Tuning
+from harness.seasons.accuracy import lengthened, read_truth, score
 
 # Fewer frames and points than usual, which only saves time. Deep probes are taken, and used by one variant.
 SEASON = {

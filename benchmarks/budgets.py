@@ -18,16 +18,16 @@ from typing import NamedTuple
 
 import click
 
+from edge_agent.bench.simulation import Scenario
+from edge_agent.bench.simulation.folder import write_inputs
+from edge_agent.bench.simulation.grower import order_season
+from edge_agent.bench.simulation.world import World
+from edge_agent.board.uplink.status import REFRESH_S
 from edge_agent.config.link import Mqtt
-from edge_agent.link.status import REFRESH_S
-from edge_agent.simulation import Scenario
-from edge_agent.simulation.folder import write_inputs
-from edge_agent.simulation.grower import order_season
-from edge_agent.simulation.world import World
 from edge_agent.times import DAY_S, WINDOW_S
-from tests.support.agent import Line, committed, live, rows
-from tests.support.broker import Broker
-from tests.support.proxy import Proxy
+from harness.parts.agent import Line, committed, live, rows
+from harness.parts.broker import Broker
+from harness.parts.proxy import Proxy
 
 BUSY = Scenario(days=3, gps_period_s=0.1, parked_gps_period_s=0.1, frame_period_s=1 / 3, frames_when_parked=True)
 DAY_WINDOWS = DAY_S // WINDOW_S

@@ -12,10 +12,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import click
 import numpy as np
 
-from edge_agent.advice.result import FORECAST_DAYS
-from edge_agent.simulation import World, random_scenario
+from edge_agent.bench.simulation import World, random_scenario
+from edge_agent.season.advice.result import FORECAST_DAYS
 from edge_agent.times import DAY_S
-from tests.support.closed_loop import Agent, follow_advice, follow_calendar, true_stress_days
+from harness.seasons.closed_loop import Agent, follow_advice, follow_calendar, true_stress_days
 
 SECTORS = 12
 COARSE = {

@@ -15,9 +15,9 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.support.broker import Broker
-from tests.support.command import started
-from tests.support.fleet import MAP_EVERY, Board, query, run_until
+from harness.parts.broker import Broker
+from harness.parts.command import started
+from harness.parts.fleet import MAP_EVERY, Board, query, run_until
 
 WINDOWS = 144
 PER_PIVOT = WINDOWS + WINDOWS // MAP_EVERY

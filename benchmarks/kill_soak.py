@@ -14,12 +14,12 @@ from pathlib import Path
 import click
 
 from edge_agent.store import Store
-from tests.support.agent import Line, committed, live, log_lines
-from tests.support.broker import free_port
-from tests.support.command import pivot_agent
-from tests.support.kills import kill_replay, outcome
-from tests.support.proxy import Proxy
-from tests.support.season import tiny_season
+from harness.parts.agent import Line, committed, live, log_lines
+from harness.parts.broker import free_port
+from harness.parts.command import pivot_agent
+from harness.parts.kills import kill_replay, outcome
+from harness.parts.proxy import Proxy
+from harness.seasons.tiny import tiny_season
 
 KILLS_A_DATABASE = 20
 

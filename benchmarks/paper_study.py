@@ -29,13 +29,13 @@ from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import PARAMETERS, shift_soil, to_head, to_state
 from estimator.selection.analysis import PLAUSIBLE_SD, READING_SD, relative, select
+from estimator.selection.excitation import WETTING_AND_DRYING, Rotation, Trial
 from estimator.selection.masks import sensing_weights
 from estimator.selection.projection import projected_norms
 from estimator.selection.sensitivity import Sensitivities, reading_sensitivities
-from estimator.selection.trial import WETTING_AND_DRYING, Rotation, Trial
 from estimator.soil import Soil, water_content
-from tests.support.sensitivity import trial_readings
-from tests.support.soils import PAPER_SOIL, spread
+from harness.references.sensitivity import trial_readings
+from harness.references.soils import PAPER_SOIL, spread
 
 GRID = Grid(290.0, 30, 40, tuple(np.linspace(0.03, 0.3, 10)))
 PHYSICS = Physics(feddes=None)

@@ -16,11 +16,11 @@ import numpy as np
 import pyfao56
 
 from edge_agent.config import Config
-from edge_agent.field.model import FieldModel
 from edge_agent.inputs.rows import IrrigationRow, WeatherRow
 from edge_agent.inputs.season import Inputs
+from edge_agent.season.field.model import FieldModel
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S
-from edge_agent.windows.record import Pipe, Sample, Window
+from edge_agent.window import Pipe, Sample, Window
 
 READING_HOURS, WATERING_HOURS = (7, 8), (10, 16)
 A, B = 0.003, 0.88

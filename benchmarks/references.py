@@ -1,7 +1,6 @@
 """The model and the filter against their references. With no argument, runs every check."""
 
 import os
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -9,15 +8,14 @@ import click
 import numpy as np
 
 from estimator.model.conditions import Physics
-from tests.support.dense_ekf import centre_cells, compare
-from tests.support.extremes import weathered
-from tests.support.hydrus import RUNS, misfit
-from tests.support.jacobians import SITUATIONS, OneStep, disagreement
-from tests.support.lateral import SHAPES, fading_error
-from tests.support.soils import every_texture, small_grid
-from tests.support.water_balance import season_books
-
-SEASON = Path(__file__).resolve().parents[2] / "shared" / "season"
+from harness.data import reference_data
+from harness.references.dense_ekf import centre_cells, compare
+from harness.references.extremes import weathered
+from harness.references.hydrus import RUNS, misfit
+from harness.references.jacobians import SITUATIONS, OneStep, disagreement
+from harness.references.lateral import SHAPES, fading_error
+from harness.references.soils import every_texture, small_grid
+from harness.references.water_balance import season_books
 
 
 def hydrus():
@@ -36,9 +34,7 @@ def balance():
     steps = weathered(grid, Physics(), every_texture(grid, rng), rng, dt_s=3600, spells=10, dry_steps=357)
     worst_mm = np.abs([imbalance_mm for _, _, imbalance_mm in steps]).max()
     yield f"  the model alone, 12 textures, 150 days of droughts and cloudbursts: {worst_mm:.1e} mm"
-    if not SEASON.is_dir():
-        raise click.ClickException(f"the reference season is not in {SEASON}")
-    totals_mm, imbalance_mm = season_books(SEASON)
+    totals_mm, imbalance_mm = season_books(reference_data("season"))
     yield f"  with the filter, on the reference season: {imbalance_mm:.1e} mm"
     yield f"    {', '.join(f'{name} {mm:.1f}' for name, mm in totals_mm.items())} mm"
 

@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import click
 
 from benchmarks.processes import cost_of
+from harness.data import reference_data
 
 DENSE_STATES = 7650
 SHORT_LOG_LINES = 90_000  # about ten days
@@ -29,7 +30,7 @@ def dense_product_s():
 
 
 @click.command(help=__doc__)
-@click.argument("season", default="../shared/season", type=click.Path(exists=True, path_type=Path))
+@click.argument("season", default=lambda: reference_data("season"), type=click.Path(exists=True, path_type=Path))
 def main(season):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -1,19 +1,20 @@
 import os
-from pathlib import Path
 
 import pytest
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from harness import data
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The reference data, which is kept outside the project."""
-    if not SHARED.is_dir():
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"the reference data is not in {SHARED}")
-    return SHARED
+    if not os.environ.get(data.VARIABLE):
+        pytest.skip(data.ABSENT)
+    folder = data.reference_data()
+    assert folder.is_dir(), f"{data.VARIABLE} names {folder}, which is not a folder"
+    return folder
 
 
 @pytest.fixture(scope="session", autouse=True)

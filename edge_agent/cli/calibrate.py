@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from edge_agent.analysis.calibration import Calibration, FittedLine, fit_calibration
-from edge_agent.analysis.pairs import pair_probes
+from edge_agent.bench.analysis.calibration import Calibration, FittedLine, fit_calibration
+from edge_agent.bench.analysis.pairs import pair_probes
 from edge_agent.cli.options import config_option, db_option, existing_file
 from edge_agent.config import Config, load_config
 from edge_agent.errors import InputError
-from edge_agent.inputs.current import InputFiles
+from edge_agent.inputs.watcher import InputFiles
 from edge_agent.store import Store
 from edge_agent.times import iso
 

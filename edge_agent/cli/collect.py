@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.service.lifecycle import Lifecycle, Stopped
 from edge_agent.cli.broker_options import broker_options, broker_settings
 from edge_agent.cli.options import db_option
 from edge_agent.errors import AgentError, InputError
 from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.farm.collector.service import Collector
-from edge_agent.service.lifecycle import Lifecycle, Stopped
 from edge_agent.store.connection import connect, is_damage
 from edge_agent.store.lock import sole_writer
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
+from edge_agent.board.serial_setup import line_formats, log_chunks
 from edge_agent.cli.options import any_file, log_argument, reading_bar
 from edge_agent.config import load_config
-from edge_agent.serial_setup import line_formats, log_chunks
 from edge_agent.times import iso
 from firmware_bridge import Bridge, Event, Fault, Fix, Flow, Reading
 

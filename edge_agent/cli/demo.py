@@ -5,16 +5,16 @@ from pathlib import Path
 
 import click
 
+from edge_agent.bench.demo import folder as files
+from edge_agent.bench.demo import report
+from edge_agent.bench.demo.score import score
+from edge_agent.bench.simulation import Scenario, simulate
+from edge_agent.bench.simulation.scenario import STEP_S
+from edge_agent.board.replay import replay
 from edge_agent.cli.options import progress_bar, reading_bar
 from edge_agent.config import load_config
-from edge_agent.demo import folder as files
-from edge_agent.demo import words
-from edge_agent.demo.score import score
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page import write_report
-from edge_agent.pipeline.replay import replay
-from edge_agent.simulation import Scenario, simulate
-from edge_agent.simulation.scenario import STEP_S
 
 PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
 
@@ -51,10 +51,10 @@ def command(wanted: Path | None, seed: int, days: int) -> None:
             latest = archive.latest(config.pivot.id, "summary")
     assert latest, "a replay publishes every window"
     paragraphs = (
-        words.season_text(scenario, done),
-        words.score_text(scores),
-        words.advice_text(latest.body, config.pivot.zone),
-        words.next_steps_text(folder),
+        report.season_text(scenario, done),
+        report.score_text(scores),
+        report.advice_text(latest.body, config.pivot.zone),
+        report.next_steps_text(folder),
     )
     click.echo("\n\n".join(paragraphs))
 

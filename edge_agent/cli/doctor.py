@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.commissioning.checks.finding import Finding
+from edge_agent.board.commissioning.doctor import examine
 from edge_agent.cli.options import any_file, config_option
-from edge_agent.commissioning.checks.finding import Finding
-from edge_agent.commissioning.doctor import examine
 from edge_agent.config import load_config
 
 _COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}

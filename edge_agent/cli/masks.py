@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from edge_agent.cli.options import config_option, progress_bar
 from edge_agent.config import load_config
 from edge_agent.errors import AgentError
-from edge_agent.field.masks import Analysis
-from edge_agent.field.setup import build_grid
 from edge_agent.inputs.soil import prior_soil
+from edge_agent.season.field.masks import Analysis
+from edge_agent.season.field.setup import build_grid
 from estimator.grid import Grid
 from estimator.selection.analysis import READING_SD, Selection
-from estimator.selection.trial import WETTING_AND_DRYING
+from estimator.selection.excitation import WETTING_AND_DRYING
 
 NAMES = ("ks", "theta_s", "theta_r", "alpha", "n")
 

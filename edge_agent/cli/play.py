@@ -14,10 +14,10 @@ from typing import Any
 
 import click
 
+from edge_agent.board.serial_setup import DEFAULT_BAUD, log_chunks
+from edge_agent.board.service.lifecycle import Lifecycle, Stopped
 from edge_agent.cli.options import log_argument, reading_bar
 from edge_agent.errors import InputError
-from edge_agent.serial_setup import DEFAULT_BAUD, log_chunks
-from edge_agent.service.lifecycle import Lifecycle, Stopped
 from firmware_bridge.rig.faults import Faults, with_faults
 from firmware_bridge.rig.outlets import Outlet, PseudoTerminal, SerialOutlet
 from firmware_bridge.rig.player import play

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.pipeline.rebuild import rebuild
 from edge_agent.cli.options import config_option, db_option, progress_bar
 from edge_agent.config import load_config
-from edge_agent.pipeline.rebuild import rebuild
 from edge_agent.store import Store
 
 

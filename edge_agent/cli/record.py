@@ -9,10 +9,10 @@ from typing import BinaryIO
 
 import click
 
+from edge_agent.board.serial_setup import DEFAULT_BAUD, load_live_config, port_bauds
+from edge_agent.board.service.lifecycle import Lifecycle, Stopped
 from edge_agent.cli.options import any_file, progress_bar
 from edge_agent.errors import AgentError, InputError
-from edge_agent.serial_setup import DEFAULT_BAUD, load_live_config, port_bauds
-from edge_agent.service.lifecycle import Lifecycle, Stopped
 from firmware_bridge import Chunk
 from firmware_bridge.io.capture import HEADER, Blocks
 from firmware_bridge.io.gpsd import check_port_name

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.replay import replay
 from edge_agent.cli.options import config_option, db_option, log_argument, reading_bar
 from edge_agent.config import load_config
-from edge_agent.pipeline.replay import replay
 from edge_agent.times import iso
 
 

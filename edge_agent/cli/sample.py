@@ -7,14 +7,14 @@ from pathlib import Path
 import click
 import numpy as np
 
+from edge_agent.bench.sampling import Sampled, sample
+from edge_agent.board.pipeline.fingerprint import refuse_misfit
 from edge_agent.cli.options import config_option, db_option, existing_file
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
-from edge_agent.field.points import COLUMNS
-from edge_agent.field.sampling import Sampled, sample
-from edge_agent.field.setup import fingerprint
 from edge_agent.inputs.points import Points, read_points
-from edge_agent.pipeline.fit import refuse_misfit
+from edge_agent.season.field.points import COLUMNS
+from edge_agent.season.field.setup import fingerprint
 from edge_agent.store import Store
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from edge_agent.cli.broker_options import broker_options, broker_settings
 from edge_agent.cli.options import any_file, existing_file
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
+from edge_agent.farm import dispatch
 from edge_agent.inputs.updates import KINDS, read_update
-from edge_agent.link import dispatch
 from edge_agent.link.topics import KEY_PATTERN
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from edge_agent.board.status import stored_status
 from edge_agent.cli.options import config_option, db_option
 from edge_agent.config import load_config
-from edge_agent.service.status import stored_status
 from edge_agent.store import Store, is_claimed
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.status import stored_status
+from edge_agent.board.uplink.sender import COMMIT_EVERY_S
+from edge_agent.board.uplink.uplink import Uplink
 from edge_agent.cli.options import config_option, db_option, progress_bar
 from edge_agent.config import load_config
 from edge_agent.errors import AgentError, InputError
-from edge_agent.link.sender import COMMIT_EVERY_S
-from edge_agent.link.uplink import Uplink
-from edge_agent.service.status import stored_status
 from edge_agent.store import Store, is_claimed
 
 LINGER_S = 2.0  # for the collector to ask for what it misses

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from edge_agent.analysis.validation import CASES, HELD_SHARE, TESTS, Plan, Score, cross_validate, plan
+from edge_agent.bench.analysis.validation import CASES, HELD_SHARE, TESTS, Plan, Score, cross_validate, plan
+from edge_agent.board.logs import windows_of
 from edge_agent.cli.options import config_option, log_argument, progress_bar
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
-from edge_agent.inputs.current import InputFiles
-from edge_agent.windows.reader import windows_of
+from edge_agent.inputs.watcher import InputFiles
 
 
 @click.command("validate")

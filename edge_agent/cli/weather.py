@@ -7,7 +7,7 @@ import click
 
 from edge_agent.cli.options import any_file
 from edge_agent.config import load_config
-from edge_agent.config.farm import DateOrder, UnitSystem
+from edge_agent.config.files import DateOrder, UnitSystem
 from edge_agent.errors import InputError
 from edge_agent.inputs.weather.reader import WeatherOptions, read_weather
 

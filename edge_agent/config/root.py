@@ -4,13 +4,17 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from edge_agent.config.crop import CropSettings
 from edge_agent.config.estimation import CalibrationSettings, FilterSettings, GridSettings
-from edge_agent.config.farm import CropSettings, FileSettings, IrrigationSettings, SoilSettings, WeatherSettings
+from edge_agent.config.files import FileSettings
+from edge_agent.config.irrigation import IrrigationSettings
 from edge_agent.config.link import Mqtt
 from edge_agent.config.machine import Pivot
 from edge_agent.config.section import Section
 from edge_agent.config.sensors import FlowMeter, Gps, Radiometer
+from edge_agent.config.soil import SoilSettings
 from edge_agent.config.storage import Capture, Storage
+from edge_agent.config.weather import WeatherSettings
 
 
 class Config(Section):

@@ -1,5 +1,6 @@
 """What every section shares."""
 
+import re
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -63,3 +64,7 @@ ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Slope = Annotated[float, AfterValidator(_slope)]
 Intercept = Annotated[float, AfterValidator(_intercept)]
+
+
+def plain_name(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", name).strip().lower()

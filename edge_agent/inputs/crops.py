@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_agent.config import Config
-from edge_agent.config.farm import CropSettings
-from edge_agent.inputs.catalogue import BARE_SOIL, CROPS, Crop
+from edge_agent.config.catalogue import BARE_SOIL, CROPS, Crop
+from edge_agent.config.crop import CropSettings
 
 BASE_TEMPERATURE_C = 5.0
 SEEDLING_ROOT_DEPTH_M = 0.15

@@ -12,7 +12,7 @@ from itertools import accumulate
 from edge_agent.config import Config
 from edge_agent.inputs.rows import MAX_IRRIGATION_MM, IrrigationRow
 from edge_agent.times import DAY_S, HOUR_S, MINUTE_S, WINDOW_S
-from edge_agent.windows.record import Pipe, Window
+from edge_agent.window import Pipe, Window
 
 USUAL_DEPTH_MM = 15.0
 SLACK_S = 45 * MINUTE_S  # travel is credited up to half an hour late, and a diary's times are rounded

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_agent.config import Config
-from edge_agent.inputs.tables.places import POSITION_ROLES, read_position
-from edge_agent.inputs.tables.stamps import TIME_ROLES, read_times_s
-from edge_agent.inputs.tables.table import read_table
+from edge_agent.tables.places import POSITION_ROLES, read_position
+from edge_agent.tables.stamps import TIME_ROLES, read_times_s
+from edge_agent.tables.table import read_table
 from estimator.soil import Array
 
 MAX_POINTS = 1_000_000

@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from edge_agent.config import Config
-from edge_agent.config.farm import DateOrder, FileSettings
+from edge_agent.config.files import DateOrder, FileSettings
 from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row, explain
-from edge_agent.inputs.tables.header import Role
-from edge_agent.inputs.tables.headings import MM_PER
-from edge_agent.inputs.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
-from edge_agent.inputs.tables.places import (
+from edge_agent.tables.header import Role
+from edge_agent.tables.headings import MM_PER
+from edge_agent.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
+from edge_agent.tables.places import (
     DEPTH_ROLES,
     MAX_VWC,
     POSITION_ROLES,
@@ -25,8 +25,8 @@ from edge_agent.inputs.tables.places import (
     read_position,
     read_vwc,
 )
-from edge_agent.inputs.tables.stamps import TIME_ROLES, instants_s, order_shown_in, read_stamps, read_times_s
-from edge_agent.inputs.tables.table import Table, read_table
+from edge_agent.tables.stamps import TIME_ROLES, instants_s, order_shown_in, read_stamps, read_times_s
+from edge_agent.tables.table import Table, read_table
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 

@@ -19,7 +19,7 @@ from edge_agent.inputs.soil.prior import soil_notices
 from edge_agent.inputs.weather.almanac import Almanac, Source, Weather
 from edge_agent.inputs.weather.days import day_start_s
 from edge_agent.inputs.weather.sun import Daylight
-from edge_agent.windows.record import Window
+from edge_agent.window import Window
 
 
 class Atmosphere(NamedTuple):

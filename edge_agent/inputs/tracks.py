@@ -14,12 +14,12 @@ from edge_agent.config import Config
 from edge_agent.errors import InputError
 from edge_agent.inputs.records import RADIOMETER_ROLE
 from edge_agent.inputs.season import configured_line
-from edge_agent.inputs.tables.header import Role, find_header
-from edge_agent.inputs.tables.layouts import open_bytes, open_layouts
-from edge_agent.inputs.tables.numbers import read_numbers
-from edge_agent.inputs.tables.places import MAX_VWC, POSITION_ROLES, VWC_ROLE, check_near, read_position, read_vwc
-from edge_agent.inputs.tables.stamps import TIME_ROLES, instants_s, read_stamps
-from edge_agent.inputs.tables.table import Table, read_table
+from edge_agent.tables.header import Role, find_header
+from edge_agent.tables.layouts import open_bytes, open_layouts
+from edge_agent.tables.numbers import read_numbers
+from edge_agent.tables.places import MAX_VWC, POSITION_ROLES, VWC_ROLE, check_near, read_position, read_vwc
+from edge_agent.tables.stamps import TIME_ROLES, instants_s, read_stamps
+from edge_agent.tables.table import Table, read_table
 from estimator.soil import Array
 
 log = logging.getLogger(__name__)

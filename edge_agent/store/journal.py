@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sqlite_utils import Database
 
 from edge_agent.times import SEASON_GAP_S, WINDOW_S
-from edge_agent.windows.record import Pipe, Sample, Window
+from edge_agent.window import Pipe, Sample, Window
 
 _SAMPLE_COLUMNS = ", ".join(Sample._fields)
 _PAGE_WINDOWS = 144

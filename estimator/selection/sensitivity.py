@@ -14,8 +14,8 @@ from estimator.grid import Grid
 from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import to_head, to_state, water_content_slopes
+from estimator.selection.excitation import Trial
 from estimator.selection.symbolic import Sensitivity, SymbolicColumns
-from estimator.selection.trial import Trial
 from estimator.soil import Array, Soil
 
 

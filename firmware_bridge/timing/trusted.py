@@ -17,7 +17,7 @@ from firmware_bridge.events import Fault, Reading
 from firmware_bridge.timing.belief import Belief
 from firmware_bridge.timing.clock import Clock
 from firmware_bridge.timing.epochs import Arrival, Epoch, Heard
-from firmware_bridge.timing.trial import Trial, may_testify
+from firmware_bridge.timing.jumps import Trial, may_testify
 from firmware_bridge.timing.utc import HOUR_S, MINUTE_S, SLACK_S, nearest_s
 
 SILENCE_S = 10  # a shorter pause may be the player's or the scheduler's, so it does not move the clock

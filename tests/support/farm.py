@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from edge_agent.farm.collector.schema import COLLECTOR
-from edge_agent.messages.layers import encode_layer
+from edge_agent.link.layers import encode_layer
 from edge_agent.store.connection import connect
 from edge_agent.times import DAY_S, WINDOW_S, from_iso, iso
 

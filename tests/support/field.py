@@ -5,12 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from edge_agent.config import Config
-from edge_agent.field.model import FieldModel
-from edge_agent.field.points import estimate_at
 from edge_agent.inputs.rows import IrrigationRow, ProbeRow, WeatherRow
 from edge_agent.inputs.season import Inputs
+from edge_agent.season.field.model import FieldModel
+from edge_agent.season.field.points import estimate_at
 from edge_agent.times import WINDOW_S
-from edge_agent.windows.record import Pipe, Sample, Window
+from edge_agent.window import Pipe, Sample, Window
 
 A, B = 0.003, 0.88
 FIRST_DAY = date(2024, 6, 10)

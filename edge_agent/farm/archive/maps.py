@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from edge_agent.farm.archive import loose
 from edge_agent.geometry import Plane
-from edge_agent.messages.layers import decode_layer
+from edge_agent.link.layers import decode_layer
 from estimator.grid import Grid
 from estimator.soil import Array
 

@@ -13,8 +13,8 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, Field
 from sqlite_utils import Database
 
-from edge_agent.farm.collector.chaser import Chaser
 from edge_agent.farm.collector.gaps import Stream
+from edge_agent.farm.collector.resend import Chaser
 from edge_agent.link import protocol
 from edge_agent.link.protocol import Answer, Envelope, Input, Key, Ledger, Malformed, Presence, Seq, Time
 from edge_agent.link.session import Publication, Received

@@ -12,9 +12,9 @@ import time
 from sqlite_utils import Database
 
 from edge_agent.config.link import Mqtt
-from edge_agent.farm.collector.chaser import Chaser
 from edge_agent.farm.collector.gaps import Gaps
 from edge_agent.farm.collector.intake import FILTERS, Intake
+from edge_agent.farm.collector.resend import Chaser
 from edge_agent.link.connection import Connection
 from edge_agent.link.session import Event, Lost, Ready, Receipt, Received, Role, Session
 from edge_agent.link.topics import of_every_pivot

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.advice.planner import Z_90
 from edge_agent.farm.page.clock import Clock
 from edge_agent.farm.page.season import Curve, Season
+from edge_agent.season.advice.planner import Z_90
 from edge_agent.times import HOUR_S, WINDOW_S
 from estimator.soil import Array
 

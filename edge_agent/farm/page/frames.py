@@ -7,7 +7,7 @@ import numpy as np
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.archive.maps import SOIL_LAYERS, WATER_LAYERS, FieldMap
 from edge_agent.farm.page.overview import Overview, pipe_of
-from edge_agent.messages.layers import encode_layer
+from edge_agent.link.layers import encode_layer
 from estimator.soil import Array
 
 LAYER_OVERHEAD_BYTES = 70

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any, Literal, NamedTuple, Self
 
-from edge_agent.advice.result import FORECAST_DAYS
 from edge_agent.farm.archive import loose
 from edge_agent.farm.archive.database import Archive, Message
 from edge_agent.farm.archive.maps import zone_of
 from edge_agent.farm.page.clock import Clock
+from edge_agent.season.advice.result import FORECAST_DAYS
 from edge_agent.times import DAY_S, HOUR_S
 
 STALE_AFTER_S = 3 * HOUR_S

@@ -6,7 +6,7 @@ The usual suction of 33 kPa would leave a sand with no available water. The wilt
 
 import numpy as np
 
-from edge_agent.inputs.catalogue import TEXTURES, Hydraulics
+from edge_agent.config.catalogue import TEXTURES, Hydraulics
 from edge_agent.times import DAY_S
 from estimator.soil import Array, Soil
 

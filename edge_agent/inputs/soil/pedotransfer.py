@@ -6,7 +6,7 @@ the middle one as field capacity and the last as the wilting point.
 
 import math
 
-from edge_agent.inputs.catalogue import Hydraulics
+from edge_agent.config.catalogue import Hydraulics
 from edge_agent.inputs.soil.limits import fit_limits, nearest_texture
 
 MAX_CLAY = 0.6  # the regressions were fitted to no heavier soil

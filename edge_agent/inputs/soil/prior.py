@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge_agent.config import Config
-from edge_agent.config.farm import SoilDescription
+from edge_agent.config.catalogue import TEXTURES, Hydraulics
+from edge_agent.config.soil import SoilDescription
 from edge_agent.errors import InputError
-from edge_agent.inputs.catalogue import TEXTURES, Hydraulics
 from edge_agent.inputs.soil.limits import as_soil, fit_limits, nearest_texture
 from estimator.grid import Grid
 from estimator.soil import Soil

@@ -11,10 +11,10 @@ import numpy as np
 from edge_agent.config import Config
 from edge_agent.inputs.soil.limits import as_soil
 from edge_agent.inputs.soil.pedotransfer import from_texture
-from edge_agent.inputs.tables.header import Role
-from edge_agent.inputs.tables.numbers import check_filled, check_range, read_numbers
-from edge_agent.inputs.tables.places import DEPTH_ROLES, POSITION_ROLES, check_near, read_depths_cm, read_position
-from edge_agent.inputs.tables.table import Table, read_table
+from edge_agent.tables.header import Role
+from edge_agent.tables.numbers import check_filled, check_range, read_numbers
+from edge_agent.tables.places import DEPTH_ROLES, POSITION_ROLES, check_near, read_depths_cm, read_position
+from edge_agent.tables.table import Table, read_table
 from estimator.filter.kriging import Variogram
 from estimator.grid import Grid
 from estimator.soil import Array

@@ -10,13 +10,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from edge_agent.config.farm import UnitSystem
+from edge_agent.config.files import UnitSystem
 from edge_agent.errors import InputError
 from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
-from edge_agent.inputs.tables.headings import MM_PER
-from edge_agent.inputs.tables.numbers import MISSING_CODES, check_range, read_numbers
-from edge_agent.inputs.tables.table import Table
 from edge_agent.inputs.weather.roles import KPA_PER, M_PER_S
+from edge_agent.tables.headings import MM_PER
+from edge_agent.tables.numbers import MISSING_CODES, check_range, read_numbers
+from edge_agent.tables.table import Table
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 

@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from edge_agent.config import Config
-from edge_agent.config.farm import DateOrder, WeatherSettings
+from edge_agent.config.files import DateOrder
+from edge_agent.config.weather import WeatherSettings
 from edge_agent.inputs.rows import WeatherRow, explain
-from edge_agent.inputs.tables.dates import EPOCH
-from edge_agent.inputs.tables.stamps import Stamps, instants_s, offsets_s, read_stamps
-from edge_agent.inputs.tables.table import Table, read_table
 from edge_agent.inputs.weather.days import Days, gather_days, weather_row
 from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
 from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_mj_per_unit
 from edge_agent.inputs.weather.roles import MJ_PER_DAY, WEATHER_ROLES
 from edge_agent.inputs.weather.site import Site, read_site
+from edge_agent.tables.dates import EPOCH
+from edge_agent.tables.stamps import Stamps, instants_s, offsets_s, read_stamps
+from edge_agent.tables.table import Table, read_table
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from edge_agent.inputs.tables.header import Role
-from edge_agent.inputs.tables.stamps import TIME_ROLES
+from edge_agent.tables.header import Role
+from edge_agent.tables.stamps import TIME_ROLES
 
 _AMOUNTS = ("mm", "0.1 mm", "cm", "m", "in", "0.01 in", "mm/day", "in/day", "mm/h", "in/h", "mm/s")
 _TEMPERATURES = ("C", "0.1 C", "F", "K")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_agent.errors import InputError
-from edge_agent.inputs.tables.numbers import read_numbers
-from edge_agent.inputs.tables.table import Table
+from edge_agent.tables.numbers import read_numbers
+from edge_agent.tables.table import Table
 
 _NUMBER = r"(?<![\w.-])(-?\d+(?:[.,]\d+)?)"
 

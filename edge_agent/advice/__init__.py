@@ -1,6 +1,0 @@
-"""When to water, and how much: a water balance run forward from the estimated root zone, sector by sector."""
-
-from edge_agent.advice.planner import Roots, advise
-from edge_agent.advice.result import Advice
-
-__all__ = ["Advice", "Roots", "advise"]

@@ -1,0 +1,1 @@
+"""What runs on the pivot: the pipeline, the service, its uplink, and the tools that commission it."""

@@ -1,0 +1,159 @@
+"""Keeps the field model equal to the journal run through today's inputs.
+
+The state is a pure function of a checkpoint, the windows since, and the farm's inputs. So one procedure serves a
+restart, a late weather row and a salvaged database alike: drop the checkpoints that the change has outdated, restore
+the latest that is left, and run the stored windows again. Each stored window has a digest of the inputs that it was
+run with, which shows where the past has changed. Every step commits in an order that a power cut can interrupt.
+"""
+
+import logging
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from edge_agent.board.pipeline.fingerprint import refuse_misfit
+from edge_agent.config import Config
+from edge_agent.inputs.season import Inputs
+from edge_agent.season.field.model import FieldModel, Step
+from edge_agent.store import Store
+from edge_agent.store.series import pack
+from edge_agent.times import HOUR_S, SEASON_GAP_S, WINDOW_S, iso
+from edge_agent.window import Window
+
+CHECKPOINTS_KEPT = 10  # one each midnight: a day's weather may come eight days after the day's end
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Trace:
+    """What the model leaves behind it, waiting to be stored."""
+
+    digests: dict[int, int] = field(default_factory=dict)
+    snapshots: dict[int, bytes] = field(default_factory=dict)
+    checkpoints: dict[int, bytes] = field(default_factory=dict)
+
+    def write(self, store: Store) -> None:
+        with store.db.atomic():
+            store.journal.set_inputs_digests(self.digests)
+            for time_s, packed in self.snapshots.items():
+                store.snapshots.put(time_s, packed)
+            for time_s, packed in self.checkpoints.items():
+                store.checkpoints.put(time_s, packed)
+                store.checkpoints.keep_latest(CHECKPOINTS_KEPT)
+
+
+class History:
+    def __init__(self, config: Config, store: Store, heartbeat: Callable[[], None]) -> None:
+        self._config = config
+        self._store = store
+        self._heartbeat = heartbeat
+        self.model = FieldModel(config)
+        self._time_s: int | None = None  # of the model's state
+        self._is_prior = True
+        self._fingerprint = self.model.fingerprint()  # once, since it reads and kriges the survey
+        refuse_misfit(store, self._fingerprint)
+
+    def advance(self, window: Window, inputs: Inputs, trace: Trace) -> Step:
+        if window.start_s != self._time_s:
+            if self._time_s is not None:
+                log.info("a new season starts at %s, with the soil learned so far", iso(window.start_s))
+                self.model.start_season(self.model.state())
+            trace.checkpoints[window.start_s] = pack(self.model.state())
+            trace.snapshots[window.start_s] = pack(self.model.snapshot())
+        self._is_prior = False
+        step = self.model.advance(window, inputs)
+        self._time_s = window.end_s
+        trace.digests[window.end_s] = self._digest(window, inputs)
+        if window.end_s % HOUR_S == 0:
+            trace.snapshots[window.end_s] = pack(self.model.snapshot())
+        if self._ends_local_day(window):
+            trace.checkpoints[window.end_s] = pack(self.model.state())
+        return step
+
+    def catch_up(self, inputs: Inputs) -> None:
+        """Brings the model to the end of the journal, from as far back as the inputs have changed."""
+        self._adopt_crop()
+        changed_s = self._first_change_s(inputs)
+        if changed_s is not None:
+            log.info("the inputs have changed from %s on, so the model runs again from there", iso(changed_s))
+            self._store.checkpoints.drop_after(changed_s)
+        elif self._time_s == self._store.progress.end_s:
+            return
+        self._restore()
+        trace = Trace()
+        for window in self._stored_windows():
+            self._heartbeat()
+            self.advance(window, inputs, trace)
+            if trace.checkpoints:
+                trace.write(self._store)
+                trace = Trace()
+        trace.write(self._store)
+
+    def forget(self) -> None:
+        """Marks the model as out of step with the store."""
+        self._time_s = -1
+
+    def _restore(self) -> None:
+        if checkpoint := self._store.checkpoints.at(self._store.progress.end_s or 0):
+            self._time_s, state = checkpoint
+            self.model.restore(state)
+            self._is_prior = False
+        else:
+            self._time_s = None
+            if not self._is_prior:
+                self.model = FieldModel(self._config)
+
+    def _stored_windows(self) -> Iterator[Window]:
+        """The journal from the model's time on, with an empty window for each that a salvage lost."""
+        for window in self._store.journal.windows(self._time_s or 0):
+            yield from self._blanks_until(window.start_s)
+            yield window
+        yield from self._blanks_until(self._store.progress.end_s or 0)
+
+    def _blanks_until(self, time_s: int) -> Iterator[Window]:
+        if self._time_s is not None and time_s - self._time_s < SEASON_GAP_S - WINDOW_S:
+            yield from map(Window, range(self._time_s + WINDOW_S, time_s + 1, WINDOW_S))
+
+    def _first_change_s(self, inputs: Inputs) -> int | None:
+        since_s = self._store.checkpoints.first_s()
+        if since_s is None:
+            return None
+        digests = self._store.journal.inputs_digests(since_s)
+        for window in self._store.journal.windows(since_s):
+            if digests[window.end_s] != self._digest(window, inputs):
+                return window.start_s
+        return None
+
+    def _digest(self, window: Window, inputs: Inputs) -> int:
+        used = (
+            inputs.atmosphere(window.start_s, window.end_s),
+            inputs.irrigation_mm(window),
+            inputs.irrigation_is_recorded(window),
+            inputs.probes_in(window.start_s, window.end_s),
+            [inputs.calibration_at(window.start_s, mount.id) for mount in self._config.radiometer],
+        )
+        return zlib.crc32(repr(used).encode())
+
+    def _adopt_crop(self) -> None:
+        """The next crop must not be run over the last one's days, and its roots may need a deeper grid."""
+        store, planted = self._store, self._config.crop.planted
+        fingerprint = self._fingerprint | {"planted": str(planted)}
+        stored = store.recall("fingerprint") or fingerprint
+        end_s = store.progress.end_s or 0
+        replanted = stored["planted"] != str(planted) and planted and planted > self._local_time(end_s).date()
+        with store.db.atomic():
+            if (replanted or stored["depth"] != fingerprint["depth"]) and (checkpoint := store.checkpoints.at(end_s)):
+                log.warning("the crop has changed: the soil's water starts afresh, and the learned soil is kept")
+                self.model.start_season(checkpoint[1])
+                self.forget()
+                store.checkpoints.drop_after(0)
+                store.checkpoints.put(end_s, pack(self.model.state()))
+            store.remember("fingerprint", fingerprint)
+
+    def _ends_local_day(self, window: Window) -> bool:
+        return self._local_time(window.end_s - 1).date() != self._local_time(window.end_s + WINDOW_S - 1).date()
+
+    def _local_time(self, time_s: int) -> datetime:
+        return datetime.fromtimestamp(time_s, self._config.pivot.zone)

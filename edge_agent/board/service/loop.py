@@ -1,0 +1,176 @@
+"""The service: one plain loop that reads, commits, and sends.
+
+Other threads only fill queues, one for the ports and one for the broker, so the watchdog is fed from here alone, and
+only when the loop really turns. When the store fails, the loop goes on reading and reporting, and tries it again.
+"""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+from edge_agent.board.pipeline.pipeline import Pipeline
+from edge_agent.board.serial_setup import open_ports
+from edge_agent.board.service.intake import Intake
+from edge_agent.board.service.lifecycle import Every, Lifecycle, Stopped
+from edge_agent.board.service.survey import with_good_survey
+from edge_agent.board.status import build_status
+from edge_agent.board.uplink.uplink import Uplink
+from edge_agent.config import Config
+from edge_agent.inputs.watcher import InputFiles
+from edge_agent.store import Store, retention
+from edge_agent.store.connection import is_damage
+from edge_agent.times import iso
+
+TURN_S = 0.5
+SAVE_EVERY_S = 50  # what a power cut can cost
+LOOK_EVERY_S = 2
+RETRY_STORE_S = 5
+LAST_COMMITS_S = 4  # of the 10 s that a stop may take
+READ_AHEAD_WINDOWS = 12  # a log played fast waits in the ports' queue, where it slows the sender
+MAX_HELD_WINDOWS = 2000  # two weeks in memory while the store fails; after that, a gap
+
+log = logging.getLogger(__name__)
+
+
+def serve(config: Config, db_path: Path, lifecycle: Lifecycle) -> None:
+    """Runs until a signal asks it to stop."""
+    with suppress(Stopped), ExitStack() as stack:
+        store = _patiently(lambda: stack.enter_context(Store.claim(db_path, heartbeat=lifecycle.beat)), lifecycle)
+        ports = stack.enter_context(closing(open_ports(config)))
+        intake = stack.enter_context(closing(Intake(config, ports, store.progress.end_s)))
+        # Once it has run, a bad file must not keep the agent down after a power cut.
+        config, problems = with_good_survey(config, db_path)
+        files = InputFiles(config, tolerant=store.progress.seq > 0, memory=store.last_good_inputs)
+        stack.callback(files.close)
+        files.start_polling()
+        Service(config, store, files, intake, lifecycle, problems).run()
+
+
+def _patiently(claim: Callable[[], Store], lifecycle: Lifecycle) -> Store:
+    """A card too full to open the database on may have room later."""
+    complain = Every(600)
+    while True:
+        try:
+            return claim()
+        except (sqlite3.OperationalError, OSError) as error:
+            if complain.due():
+                log.error("the database cannot be opened (%s); trying again until it can", error)
+                lifecycle.notifier.ready()
+                lifecycle.notifier.status(f"the database cannot be opened: {error}")
+        for _ in range(round(RETRY_STORE_S / TURN_S)):
+            lifecycle.beat()
+            time.sleep(TURN_S)
+
+
+class Service:
+    def __init__(
+        self, config: Config, store: Store, files: InputFiles, intake: Intake, lifecycle: Lifecycle, problems: list[str]
+    ) -> None:
+        """`problems` were found at start, and stand until the next."""
+        self._start_problems = problems
+        self._config = config
+        self._store = store
+        self._files = files
+        self._intake = intake
+        self._lifecycle = lifecycle
+        self._pipeline = Pipeline(config, store, files, lifecycle.beat)
+        self._store_fault: str | None = None
+        self._retry = Every(RETRY_STORE_S)
+        self._save = Every(SAVE_EVERY_S)
+        self._look = Every(LOOK_EVERY_S)
+        self._told: list[str] = []
+        self._stored_status: dict[str, Any] = {}
+        self._uplink = Uplink(config, store, self._status, self._pipeline.inputs_changed, live=True)
+
+    def run(self) -> None:
+        log.info("running, with %d windows stored", self._store.progress.seq)
+        self._lifecycle.notifier.ready()
+        with closing(self._uplink):
+            with suppress(Stopped):
+                while True:
+                    self._lifecycle.beat()
+                    self._read()
+                    if not self._store_fault or self._retry.due():
+                        self._guarded(self._work)
+                    self._guarded(self._uplink.pump)
+                    if self._look.due():
+                        self._guarded(self._look_around)
+            self._lifecycle.notifier.stopping()
+            self._guarded(self._finish)
+
+    def _read(self) -> None:
+        pipeline = self._pipeline
+        held = pipeline.backlog_with_data
+        if self._store_fault or held < READ_AHEAD_WINDOWS:
+            events = self._intake.read(0 if pipeline.backlog and not self._store_fault else TURN_S)
+            if held < MAX_HELD_WINDOWS:
+                pipeline.feed(events)
+
+    def _work(self) -> None:
+        if self._store_fault:
+            retention.enforce(self._store, self._config.storage.max_mb * 1e6)
+        self._pipeline.catch_up()
+        self._commit_for(TURN_S)
+        if self._save.due() or self._store_fault:
+            self._pipeline.save_open_window()
+        if self._store_fault:
+            self._store.put_status(self._status())  # proves that a write goes through
+            self._store_fault, self._stored_status = None, {}
+
+    def _commit_for(self, duration_s: float) -> None:
+        until_s = time.monotonic() + duration_s
+        while self._pipeline.backlog and time.monotonic() < until_s:
+            self._pipeline.commit_next()
+
+    def _finish(self) -> None:
+        self._pipeline.feed(self._intake.finish())
+        with suppress(Stopped):
+            self._commit_for(LAST_COMMITS_S)
+        self._pipeline.save_open_window()
+        self._store.put_status(self._status())
+
+    def _look_around(self) -> None:
+        """Reports before it writes, so that a failing store can still be told of."""
+        status = self._status()
+        if status["problems"] != self._told:
+            for problem in (problem for problem in status["problems"] if problem not in self._told):
+                log.warning("%s", problem)
+            if not status["problems"]:
+                log.info("all is well again")
+            self._told = status["problems"]
+        self._lifecycle.notifier.status("; ".join([f"{status['windows']} windows", *status["problems"]]))
+        if self._files.refresh():
+            self._pipeline.inputs_changed()
+        status |= {"link": self._uplink.state(), "outbox_pending": 0}  # the count is read afresh, and spares a write
+        if status != self._stored_status and not self._store_fault:
+            self._store.put_status(status | {"outbox_pending": self._store.outbox.count()})
+            self._stored_status = status
+
+    def _status(self) -> dict[str, Any]:
+        problems = [*filter(None, [self._store_fault]), *self._intake.problems(), *self._files.problems]
+        problems += [*self._start_problems, *self._pipeline.notices]
+        binner = self._pipeline.binner
+        if self._intake.has_time and binner.is_behind and binner.latest_s:
+            problems.append(
+                f"The GPS's time is before {iso(binner.latest_s)}, where this database ends, so it is ignored."
+            )
+        return build_status(self._config, self._store, self._pipeline.health, self._intake.ports.states(), problems)
+
+    def _guarded(self, work: Callable[[], object]) -> None:
+        try:
+            try:
+                work()
+            except sqlite3.DatabaseError as error:
+                if not is_damage(error):
+                    raise
+                self._store.recover(self._lifecycle.beat)
+                self._pipeline.store_replaced()
+                self._stored_status = {}
+        except sqlite3.OperationalError as error:
+            self._store_fault = (
+                f"The database cannot be written ({error}), so windows wait in memory. Is the disk full?"
+            )

@@ -1,0 +1,99 @@
+"""Moves the outbox to the broker, oldest first. A message leaves the outbox only on a successful acknowledgement.
+
+Acknowledgements are committed in batches, to spare the card. A crash between two commits sends a few messages twice,
+which the receiver sees from their `seq`.
+"""
+
+import time
+from typing import NamedTuple
+
+from edge_agent.board.uplink.refusals import Refusals
+from edge_agent.link.session import Publication, Session
+from edge_agent.link.topics import Topic
+from edge_agent.store.outbox import Message, Outbox
+
+MAX_UNACKNOWLEDGED = 100
+COMMIT_EVERY_S = 2.0
+
+
+class Ticket(NamedTuple):
+    """Follows a message to the broker and back."""
+
+    id: int
+    topic: Topic
+    size_bytes: int
+
+
+class Sender:
+    def __init__(self, outbox: Outbox) -> None:
+        self.outbox = outbox
+        self.refusals = Refusals()
+        self.delivered = 0
+        self._unacknowledged: set[int] = set()
+        self._uncommitted: set[int] = set()
+        self._committed_s = -COMMIT_EVERY_S
+        self._after_id = 0
+        self._at_end = False
+
+    @property
+    def is_idle(self) -> bool:
+        """All that may be sent now has been sent and answered."""
+        return self._at_end and not self._unacknowledged
+
+    def restart(self) -> None:
+        """For a new connection."""
+        self._unacknowledged.clear()
+        self.refusals.probe_now()
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._after_id, self._at_end = 0, False
+
+    def note_receipt(self, ticket: Ticket, refusal: str | None) -> None:
+        self._unacknowledged.discard(ticket.id)
+        if refusal:
+            self.refusals.note_refusal(ticket.topic, ticket.id, ticket.size_bytes, refusal, time.monotonic())
+            return
+        self._uncommitted.add(ticket.id)
+        self.delivered += 1
+        if self.refusals.note_success(ticket.topic, ticket.id):
+            self.rewind()
+
+    def feed(self, session: Session) -> None:
+        self._probe(session)
+        while room := MAX_UNACKNOWLEDGED - len(self._unacknowledged):
+            page = self.outbox.pending(self._after_id, room)
+            for message in page:
+                self._after_id = message.id
+                if not self.refusals.holds_back(Topic(message.pivot, message.kind), message.id):
+                    self._send(session, message)
+            self._at_end = len(page) < room
+            if self._at_end:
+                return
+
+    def commit(self, *, now: bool = False) -> None:
+        if self._uncommitted and (now or time.monotonic() - self._committed_s >= COMMIT_EVERY_S):
+            self._committed_s = time.monotonic()
+            self.outbox.acknowledge(self._uncommitted)
+            self._uncommitted.clear()
+
+    def _probe(self, session: Session) -> None:
+        now_s = time.monotonic()
+        for topic, trouble in list(self.refusals.troubles.items()):
+            if now_s < trouble.due_s or self._unacknowledged:
+                continue
+            self.commit(now=True)
+            if message := self.outbox.first_pending(topic.pivot, topic.kind, newest=trouble.suspects_oldest):
+                trouble.probes += 1
+                trouble.probe_id = message.id
+                trouble.wait(now_s, len(message.payload))
+                self._send(session, message)
+            else:  # `sync` sent them, or they gave way to the storage cap
+                del self.refusals.troubles[topic]
+
+    def _send(self, session: Session, message: Message) -> None:
+        if message.id in self._unacknowledged or message.id in self._uncommitted:
+            return
+        self._unacknowledged.add(message.id)
+        topic, payload = Topic(message.pivot, message.kind), message.payload.encode()
+        session.publish(Publication(str(topic), payload, token=Ticket(message.id, topic, len(payload))))

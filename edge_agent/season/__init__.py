@@ -1,0 +1,1 @@
+"""Events to windows, estimates, advice and messages, with no ports, sockets or databases."""

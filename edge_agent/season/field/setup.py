@@ -1,0 +1,74 @@
+"""From the configuration to the estimator's grid and filter."""
+
+import hashlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.inputs.crops import max_root_depth_m
+from edge_agent.inputs.soil import prior_soil
+from edge_agent.inputs.soil.limits import field_capacity, wilting_point
+from edge_agent.season.field.masks import build_physics, load_masks
+from edge_agent.season.field.tuning import Tuning
+from estimator.filter.field import FieldFilter
+from estimator.grid import Grid, graded_layers
+from estimator.model.richards import Richards
+from estimator.soil import Array, Soil
+
+LEAST_DEPTH_M = 1.0
+BELOW_ROOTS_M = 0.1
+_FINGERPRINT_LAYERS_M = (0.1, 0.2, 0.4, 0.6, 1.0, 2.0)
+
+
+def build_grid(config: Config) -> Grid:
+    """Reaches a little below the crop's deepest roots."""
+    depth_m = max(math.ceil(round((max_root_depth_m(config) + BELOW_ROOTS_M) * 10, 6)) / 10, LEAST_DEPTH_M)
+    return _grid(config, graded_layers(config.grid.layers, depth_m))
+
+
+def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
+    """The filter before any reading, and the share of each layer in a radiometer's reading."""
+    grid = build_grid(config)
+    soil = prior_soil(config, grid)
+    masks = load_masks(config, grid, soil)
+    model = Richards(grid, build_physics(config))
+    priors = replace(tuning.priors, horizon_m=_horizon_m(grid, soil, config.filter.sensing_depth_m))
+    field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, priors, tuning.variogram)
+    return field, masks.depth_weights
+
+
+def start_vwc(config: Config, soil: Soil) -> Array:
+    driest = wilting_point(soil)
+    return driest + config.filter.start_available * (field_capacity(soil) - driest)
+
+
+def fingerprint(config: Config) -> dict[str, str]:
+    """A digest of each setting that a stored state cannot be read without."""
+    pivot, settings = config.pivot, config.grid
+    shape = [pivot.radius_m, pivot.start_deg, pivot.span_deg, settings.rings, settings.sectors, settings.layers]
+    soil = prior_soil(config, _grid(config, _FINGERPRINT_LAYERS_M))
+    return {
+        "grid": _digest(np.array(shape)),
+        "soil": _digest(np.log(np.array(soil) + 1e-12)),
+        "depth": _digest(np.array(build_grid(config).layer_bottoms_m)),
+    }
+
+
+def _horizon_m(grid: Grid, soil: Soil, sensing_depth_m: float) -> float:
+    """The first depth, below what a radiometer sees, at which the configured soil changes."""
+    changes = np.diff(np.array(soil), axis=1).any(axis=(0, 2)) & (grid.node_depth_m[1:] > sensing_depth_m)
+    return min(np.array(grid.layer_bottoms_m[:-1])[changes], default=math.inf)
+
+
+def _grid(config: Config, layer_bottoms_m: tuple[float, ...]) -> Grid:
+    pivot = config.pivot
+    return Grid(
+        pivot.radius_m, config.grid.rings, config.grid.sectors, layer_bottoms_m, pivot.start_deg, pivot.span_deg
+    )
+
+
+def _digest(values: Array) -> str:
+    """Rounded, so that the last digits of another machine's arithmetic do not count as a change."""
+    return hashlib.sha256(np.rint(values * 1e3).astype("<i8").tobytes()).hexdigest()[:16]

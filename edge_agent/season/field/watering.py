@@ -1,0 +1,87 @@
+"""Where the pipe has put water, bearing by bearing.
+
+A cell is tens of metres wide, and the pipe takes an hour or more to cross it. The model gives the cell its mean depth
+as the pipe goes, but any one spot in it has had all of the water or none, and 20 mm is 0.1 m³/m³ of the top 20 cm.
+So recent water is also kept here in narrow strips. Whatever compares a spot with its cell allows for the difference.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.geometry import turn_deg
+from edge_agent.times import DAY_S, HOUR_S
+from edge_agent.window import Pipe, Window
+from estimator.grid import Grid
+from estimator.soil import Array
+
+STRIP_DEG = 0.25
+SPRAY_WIDTH_M = 10.0
+FADE_S = 2.5 * DAY_S  # drainage and roots even out the difference between wet and dry ground
+HELD_SHARE = 0.9  # of new water, in the depth that is looked at, until the model has shown how much
+_HELD_MEMORY_S = 6 * HOUR_S
+_HELD_PRIOR_MM = 0.3
+
+
+class Watering:
+    """Arrays by strip run clockwise from the field's start."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        strips = grid.sectors * math.ceil(grid.sector_width_deg / STRIP_DEG)
+        self._edges_deg = np.linspace(0, grid.span_deg, strips + 1)
+        self.fresh_mm = np.zeros(strips)
+        self.response = np.zeros((2, grid.columns))  # recent irrigation in mm, and the rise in a reading that it gave
+        self._latest_mm = np.zeros(strips)
+
+    def sweep(self, window: Window, depth_mm: float) -> Array:
+        """Waters the ground that the pipe crossed. Returns how much of each column that was."""
+        dt_s = window.end_s - window.start_s
+        crossed = self._crossed(window.pipe) if window.pipe and window.pipe.sweep_deg else np.zeros_like(self.fresh_mm)
+        self._latest_mm = crossed * depth_mm
+        self.fresh_mm = self.fresh_mm * math.exp(-dt_s / FADE_S) + self._latest_mm
+        self.response = self.response * math.exp(-dt_s / _HELD_MEMORY_S)
+        return np.tile(sector_means(self._grid, crossed), self._grid.rings)
+
+    def note_response(self, water_mm: Array, rise_vwc: Array, watered: NDArray[np.bool_]) -> None:
+        """Learns from the model how far a millimetre moves a reading: less where it ponds, or sinks fast."""
+        self.response[:, watered] += water_mm[watered], rise_vwc[watered]
+
+    def vwc_per_mm(self, columns: NDArray[np.intp], depth_m: float) -> Array:
+        water_mm, rise_vwc = self.response[:, columns]
+        whole = 1e-3 / depth_m
+        return np.clip((rise_vwc + _HELD_PRIOR_MM * HELD_SHARE * whole) / (water_mm + _HELD_PRIOR_MM), 0, 2 * whole)
+
+    def cell_mm(self, columns: NDArray[np.intp]) -> Array:
+        return sector_means(self._grid, self.fresh_mm)[columns % self._grid.sectors]
+
+    def spot_mm(self, bearing_deg: Array, ahead_m: Array) -> Array:
+        """The recent water at spots that were `ahead_m` in front of the pipe when seen, at some time in this window."""
+        strip = strip_at(self._grid, self.fresh_mm.size, bearing_deg)
+        return self.fresh_mm[strip] - self._latest_mm[strip] * np.clip(0.5 + ahead_m / SPRAY_WIDTH_M, 0, 1)
+
+    def _crossed(self, pipe: Pipe) -> Array:
+        """How many times the sweep crossed each strip: mostly 0 or 1, and a fraction at its ends."""
+        first_deg = (pipe.bearing_deg - max(pipe.sweep_deg, 0.0) - self._grid.start_deg) % 360
+        turns, along_deg = np.divmod([[first_deg], [first_deg + abs(pipe.sweep_deg)]], 360)
+        behind = turns + np.clip((along_deg - self._edges_deg[:-1]) / self._edges_deg[1], 0, 1)
+        return behind[1] - behind[0]
+
+
+def ahead_of_pipe_m(window: Window, time_s: float, radius_m: float, bearing_deg: float) -> float:
+    """How far a spot was in front of the pipe at a time in the window."""
+    pipe = window.pipe
+    if not pipe or not pipe.sweep_deg:
+        return 0.0
+    pipe_deg = pipe.bearing_deg - pipe.sweep_deg * min((window.end_s - time_s) / pipe.sweep_s, 1.0)
+    return math.radians(turn_deg(pipe_deg, bearing_deg)) * radius_m * pipe.direction
+
+
+def sector_means(grid: Grid, by_strip: Array) -> Array:
+    return by_strip.reshape(grid.sectors, -1).mean(axis=1)
+
+
+def strip_at(grid: Grid, strips: int, bearing_deg: Array) -> NDArray[np.intp]:
+    along = (bearing_deg - grid.start_deg) % 360 / grid.span_deg
+    return np.minimum(along * strips, strips - 1).astype(np.intp)

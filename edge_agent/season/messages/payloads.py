@@ -1,0 +1,143 @@
+"""The JSON that a window publishes.
+
+Every window has a summary. Maps are some ten times its size, so on a metered link they go out every third hour,
+and the slowly changing soil once a day. A payload depends on its arguments alone, so a rerun repeats it exactly.
+"""
+
+import json
+import math
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.link.layers import encode_layer
+from edge_agent.season.advice import Roots, advise
+from edge_agent.times import DAY_S, HOUR_S, iso
+from edge_agent.window import Pipe, Window
+from estimator.grid import Grid
+
+if TYPE_CHECKING:
+    from edge_agent.inputs.season import Inputs
+    from edge_agent.season.field.model import FieldModel, Moisture, RootZone, Step
+
+SCHEMA = 1
+MAP_EVERY_S = 3 * HOUR_S
+WEATHER_DAYS = 8  # today, and the seven days for which weather may come late
+ROOTLESS_DEPTH_M = 0.2  # stands for the root zone of bare soil
+
+Payload = dict[str, Any]
+
+
+def build(
+    config: Config, model: "FieldModel", inputs: "Inputs", window: Window, step: "Step", seq: int, stream: str
+) -> dict[str, str]:
+    """The messages of a window that `model` has just advanced through, as compact JSON by kind, summary first."""
+    grid = model.grid
+    roots_m = inputs.atmosphere(window.start_s, window.end_s).root_depth_m or ROOTLESS_DEPTH_M
+    roots_m = min(roots_m, grid.layer_bottoms_m[-1])
+    moisture = {"0_20": model.moisture(0, 0.2), "0_60": model.moisture(0, 0.6), "root": model.moisture(0, roots_m)}
+    root_zone = model.root_zone(roots_m)
+    advice = advise(config, grid, Roots(roots_m, root_zone, moisture["root"].field_sd), inputs, window)
+
+    attachments: dict[str, Payload] = {}
+    if seq == 1 or window.end_s % MAP_EVERY_S == 0:
+        attachments["map"] = {
+            "field": _field(config, grid),
+            "layers": _water_layers(moisture, root_zone),
+            "plan": advice.plan(),
+            "days": _recent_days(config, inputs, window),
+        }
+    if seq == 1 or window.end_s % DAY_S == 0:
+        attachments["soil"] = {"field": _field(config, grid), "layers": _soil_layers(model)}
+
+    summary: Payload = {
+        "vwc_0_20": _statistics(grid, moisture["0_20"]),
+        "vwc_0_60": _statistics(grid, moisture["0_60"]),
+        "root_zone": _statistics(grid, moisture["root"]) | {"depth_m": round(roots_m, 2)},
+        "sectors": {f"vwc_{at}": grid.sector_means(moisture[at].vwc).round(3).tolist() for at in ("0_20", "0_60")},
+        "pipe": _pipe(window.pipe),
+        "water": _water(step),
+        "advice": advice.summary(),
+        "health": window.health
+        | {"reset_columns": int(step.reset_columns), "out_of_range": int(step.samples_out_of_range)},
+    }
+    if step.probes_used or "map" in attachments:
+        summary["b_correction"] = _b_correction(config, model)
+    if attachments:
+        summary["attachments"] = list(attachments)
+    envelope = {"schema": SCHEMA, "pivot": config.pivot.id, "stream": stream, "seq": seq, "time": iso(window.end_s)}
+    return {kind: compact_json(envelope | body) for kind, body in ({"summary": summary} | attachments).items()}
+
+
+def compact_json(value: Any) -> str:
+    """JSON has no NaN or infinity, so they become null."""
+    try:
+        return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    except ValueError:
+        return compact_json(json.loads(json.dumps(value), parse_constant=lambda _: None))
+
+
+def _statistics(grid: Grid, moisture: "Moisture") -> Payload:
+    """`spread` is how much the field varies, and `sd` how well its mean is known."""
+    mean = grid.field_mean(moisture.vwc)
+    spread = math.sqrt(grid.field_mean((moisture.vwc - mean) ** 2))
+    return {"mean": round(mean, 4), "spread": round(spread, 4), "sd": round(float(moisture.field_sd), 4)}
+
+
+def _pipe(pipe: Pipe | None) -> Payload | None:
+    if pipe is None:
+        return None
+    state = "clockwise" if pipe.sweep_deg > 0 else "anticlockwise" if pipe.sweep_deg < 0 else "stopped"
+    return {"bearing_deg": round(pipe.bearing_deg, 1) % 360, "state": state, "run": pipe.run}
+
+
+def _water(step: "Step") -> Payload:
+    amounts = ("rain_mm", "irrigation_mm", "et_mm", "drainage_mm")
+    weather = "assumed" if step.assumed_weather else "measured"
+    return {name: round(float(getattr(step, name)), 3) + 0.0 for name in amounts} | {"weather": weather}
+
+
+def _b_correction(config: Config, model: "FieldModel") -> Payload:
+    corrections = zip(config.radiometer, *(each.round(4).tolist() for each in model.offsets()), strict=True)
+    return {mount.id: {"mean": mean, "sd": sd} for mount, mean, sd in corrections}
+
+
+def _field(config: Config, grid: Grid) -> Payload:
+    return {
+        "latitude": config.pivot.latitude,
+        "longitude": config.pivot.longitude,
+        "radius_m": grid.radius_m,
+        "timezone": config.pivot.timezone,
+        "rings": grid.rings,
+        "sectors": grid.sectors,
+        "start_deg": grid.start_deg,
+        "span_deg": grid.span_deg,
+    }
+
+
+def _water_layers(moisture: dict[str, "Moisture"], root_zone: "RootZone") -> Payload:
+    available_mm = np.maximum(root_zone.field_capacity_mm - root_zone.wilting_point_mm, 0.1)
+    layers = {"depletion_share": np.clip((root_zone.field_capacity_mm - root_zone.water_mm) / available_mm, 0, 1)}
+    for at, estimate in moisture.items():
+        layers |= {f"vwc_{at}": estimate.vwc, f"sd_{at}": estimate.sd}
+    return {name: encode_layer(values) for name, values in layers.items()}
+
+
+def _soil_layers(model: "FieldModel") -> Payload:
+    layers: Payload = {}
+    for name, (value, sd) in model.soil_maps().items():
+        log = name == "ks_m_per_day"
+        layers |= {name: encode_layer(value, log=log), f"sd_{name}": encode_layer(sd, log=log)}
+    return layers
+
+
+def _recent_days(config: Config, inputs: "Inputs", window: Window) -> list[Payload]:
+    """Summaries are never sent twice, so this is how rain that was reported late reaches the farm."""
+    today = datetime.fromtimestamp(window.end_s, config.pivot.zone).date()
+    days = (inputs.day(today - timedelta(ago)) for ago in reversed(range(WEATHER_DAYS)))
+    return [
+        {"date": str(day.date), "et0_mm": round(day.et0_mm, 1), "rain_mm": round(day.rain_mm, 1), "source": day.source}
+        for day in days
+    ]

@@ -1,0 +1,1 @@
+"""Real brokers, proxies and agents, on loopback."""

@@ -1,0 +1,1 @@
+"""Independent answers that the numerics are checked against."""

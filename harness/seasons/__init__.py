@@ -1,0 +1,1 @@
+"""Simulated seasons, and the scoring of estimates and advice on them."""

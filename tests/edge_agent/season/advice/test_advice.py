@@ -1,0 +1,236 @@
+"""Cases that can be worked by hand. The `advice` fixture gives the field's figures."""
+
+import json
+import math
+from datetime import date
+
+import numpy as np
+import pytest
+
+from edge_agent.window import Pipe
+
+
+def parked(bearing_deg, direction=1):
+    return Pipe(bearing_deg, sweep_deg=0, sweep_s=600, direction=direction, run=1)
+
+
+def crop_of(kc=1, last_day="2024-09-01"):
+    days = (date.fromisoformat(last_day) - date(2024, 4, 1)).days
+    curve = f"kc = [{kc}, {kc}, {kc}]\nstage_days = [10, 10, {days - 30}, 10]"
+    return f'name = "maize"\nplanted = 2024-04-01\ndepletion_fraction = 0.5\n{curve}'
+
+
+def test_depletion_and_the_day_of_stress_by_sector(advice):
+    result = advice([-8, 20, 40, 60])
+    plan = result.plan()
+    assert plan["depletion_mm"] == [0, 20, 40, 60]
+    assert plan["depletion_share"] == [0, 0.2, 0.4, 0.6]
+    assert plan["stress_in_days"] == [None, 6, 2, 0]
+    assert (plan["from_deg"], plan["to_deg"]) == ([0, 90, 180, 270], [90, 180, 270, 360])
+    summary = result.summary()
+    assert (summary["depletion_mm"], summary["available_mm"], summary["depletion_share"]) == (30, 100, 0.3)
+    assert summary["stress_at"] == summary["water_by"] == "2024-07-01T00:00:00Z"
+
+
+def test_the_pivot_starts_in_time_to_reach_its_last_sector(advice):
+    result = advice(24, pipe=parked(0))  # stress in 5.2 days; a 20 mm turn takes 2, and 1.75 to the last sector
+    assert result.water_by_days == pytest.approx(5.2 - 1.75)
+    assert result.arrival_days == pytest.approx([3.7, 4.2, 4.7, 5.2])
+    assert result.plan()["depth_mm"] == [20] * 4
+    assert result.plan()["speed_percent"] == [25] * 4
+    assert result.summary()["water_by"] == "2024-07-04T10:40:00Z"
+
+
+def test_a_dry_sector_behind_the_pipe_needs_an_earlier_start_than_one_ahead(advice):
+    ahead, behind = (advice([30, 20, 20, 20], pipe=parked(0, direction)) for direction in (1, -1))
+    assert ahead.water_by_days == pytest.approx(4 - 0.25)
+    assert behind.water_by_days == pytest.approx(4 - 1.75)
+
+
+def test_depth_is_the_room_that_a_sector_will_have_on_arrival(advice):
+    result = advice([55, 10, 10, 10], pipe=parked(0), irrigation="flow_l_per_s = 32.725\nmax_depth_mm = 60")
+    assert result.water_by_days == 0
+    own_days = result.depth_mm / 10 / 4  # that flow puts 10 mm a day on this field
+    assert result.arrival_days == pytest.approx(own_days.cumsum() - own_days / 2, abs=0.05)
+    assert result.depth_mm == pytest.approx([58.7, *(10 + 5 * result.arrival_days[1:])], abs=0.5)
+    assert result.plan()["speed_percent"] == [None] * 4
+
+
+def test_depths_stay_within_what_the_machine_can_do(advice):
+    plan = advice([0, 3, 90, 90], pipe=parked(0)).plan()
+    assert plan["depth_mm"] == [0, 5, 20, 20]
+    assert plan["speed_percent"] == [100, 100, 25, 25]
+
+
+def test_a_part_circle_reaches_the_ground_behind_it_after_turning_back(advice):
+    result = advice(60, pipe=parked(0), pivot="arc_deg = [300, 60]")
+    # Two sectors at 0.5 days each, back over them at full speed in 0.25, and on.
+    assert result.arrival_days == pytest.approx([2.0, 1.5, 0.25, 0.75])
+    assert (result.plan()["from_deg"], result.plan()["to_deg"]) == ([300, 330, 0, 30], [330, 360, 30, 60])
+
+
+@pytest.mark.parametrize(
+    ("pipe", "order"), [(parked(60.4), -1), (parked(60, 0), -1), (parked(299.5, -1), 1), (None, 1)]
+)
+def test_a_part_circle_leaves_the_end_at_which_it_stands(advice, pipe, order):
+    result = advice(60, pipe=pipe, pivot="arc_deg = [300, 60]")
+    assert result.arrival_days[::order] == pytest.approx([0.25, 0.75, 1.25, 1.75])
+
+
+def test_a_pass_in_progress_is_followed_at_its_own_speed(advice):
+    turning_once_a_day = Pipe(180, sweep_deg=-2.5, sweep_s=600, direction=-1, run=1)
+    result = advice([12, 12, 0, 0], pipe=turning_once_a_day)
+    assert result.arrival_days == pytest.approx([0.375, 0.125, 0.875, 0.625])
+    assert result.depth_mm == pytest.approx([13.875, 12.625, 5, 5])
+
+
+def test_a_moist_field_needs_nothing_this_week(advice):
+    summary = advice(0).summary()
+    assert (summary["stress_at"], summary["water_by"], summary["depth_mm"]) == (None, None, 0)
+
+
+def test_stress_just_past_the_week_still_needs_a_start_within_it(advice):
+    result = advice(10, pipe=parked(0))
+    assert result.summary()["stress_at"] is None
+    assert result.water_by_days == pytest.approx(8 - 1.75)
+
+
+def test_rain_puts_stress_off_and_forecast_rain_counts_for_less(advice):
+    assert advice(40, rain_mm={0: 20}).stress_days[0] == pytest.approx(6)
+    assert advice(40, rain_mm={0: 20}, forecast=True).stress_days[0] == pytest.approx((10 + 0.6 * 20) / 5)
+
+
+def test_rain_that_overflows_is_not_saved_up(advice):
+    assert advice(10, rain_mm={0: 80}).stress_days[0] == pytest.approx(1 + 10)
+
+
+def test_room_is_left_for_rain_that_follows_the_pass(advice):
+    deep = "full_speed_depth_mm = 5\nfull_speed_hours = 3\nmax_depth_mm = 80"
+    assert advice(55, pipe=parked(0), rain_mm={2: 40}, irrigation=deep).depth_mm == pytest.approx([30] * 4, abs=0.1)
+
+
+def test_the_day_of_stress_has_a_range_that_widens_with_doubt(advice):
+    sure, vague, blind = advice(35), advice(35, sd_mm=5), advice(35, sd_mm=5, known_days=0)
+    assert sure.stress_earliest_days[0] == pytest.approx(3 / (1 + 1.645 * 0.12))
+    assert sure.stress_latest_days[0] == pytest.approx(3 / (1 - 1.645 * 0.12))
+    assert vague.stress_days[0] == pytest.approx(3)
+    assert blind.stress_earliest_days[0] < vague.stress_earliest_days[0] < 1.4
+    assert blind.stress_latest_days[0] > vague.stress_latest_days[0] > 4.6
+
+
+def test_doubt_brings_the_start_forward_but_only_so_far(advice):
+    sure, vague, hopeless = (advice(0, sd_mm=sd_mm, pipe=parked(0)).water_by_days for sd_mm in (0, 5, 500))
+    assert sure - vague == pytest.approx(1)
+    assert sure - hopeless == pytest.approx(0.6 * 50 / 5, abs=0.4)  # the lighter pass is also a quicker one
+
+
+def test_today_counts_from_the_local_hour(advice):
+    result = advice(40, rain_mm={0: 20}, now="2024-07-01T18:00:00Z", pivot='timezone = "America/Edmonton"')
+    assert result.stress_days[0] == pytest.approx((10 + 20 / 2) / 5)  # noon: half of the day's rain is to come
+
+
+@pytest.mark.parametrize(
+    "crop", ['name = "bare soil"', 'name = "maize"\nplanted = 2024-09-01', 'name = "pea"\nplanted = 2024-01-01']
+)
+def test_ground_without_a_crop_is_never_watered(advice, crop):
+    summary = advice(80, crop=crop).summary()
+    assert summary["depletion_mm"] == 80
+    assert (summary["stress_earliest"], summary["water_by"], summary["depth_mm"]) == (None, None, 0)
+
+
+@pytest.mark.parametrize("sweep_deg", [1e-12, 0.001, -359])
+def test_any_speed_gives_plain_json(advice, sweep_deg):
+    result = advice([0, 30, 60, 140], sd_mm=20, pipe=Pipe(10, sweep_deg, 600, int(math.copysign(1, sweep_deg)), 1))
+    plan = json.loads(json.dumps(result.plan(), allow_nan=False))
+    assert max(plan["depletion_share"]) == 1
+    assert max(plan["arrives_in_days"]) <= 14
+
+
+def test_a_thirsty_crop_is_stressed_at_a_smaller_depletion(advice):
+    result = advice(0, crop=crop_of(kc=1.5))  # 7.5 mm a day lowers the fraction from 0.5 to 0.4
+    assert result.stress_days == pytest.approx([40 / 7.5] * 4)
+
+
+def test_water_above_field_capacity_lasts_two_days_at_most(advice):
+    result = advice([0, -3, -10, -40], crop=crop_of(kc=1.5))
+    assert result.stress_days == pytest.approx([40 / 7.5, 43 / 7.5, 50 / 7.5, 40 / 7.5 + 2])
+    assert result.plan()["depletion_mm"] == [0] * 4
+
+
+def test_a_sector_with_no_room_is_passed_over_even_if_it_will_soon_be_due(advice):
+    result = advice([-10, 60, 60, 60], sd_mm=100, pipe=parked(0), crop=crop_of(kc=2))
+    assert result.plan()["depth_mm"] == [0, 20, 20, 20]
+
+
+@pytest.mark.parametrize(("field_capacity", "deepest_mm"), [(0.1, 25), (0.22, 18.5), (0.35, 12)])
+def test_finer_soil_gets_lighter_passes_unless_the_depth_is_set(advice, field_capacity, deepest_mm):
+    roots_m = 0.25 / field_capacity
+    assert advice(60, roots_m=roots_m, irrigation="").depth_mm == pytest.approx([deepest_mm] * 4)
+    assert advice(60, roots_m=roots_m, irrigation="max_depth_mm = 30").depth_mm == pytest.approx([30] * 4)
+    assert advice(60, roots_m=roots_m, irrigation="min_depth_mm = 28").depth_mm == pytest.approx([28] * 4)
+
+
+def test_the_depth_to_set_allows_for_spray_that_is_lost(advice):
+    result = advice([60, 12, 12, 12], pipe=Pipe(0, sweep_deg=2.5, sweep_s=600, direction=1, run=1), spray_loss=0.2)
+    assert result.depth_mm == pytest.approx([20, (12 + 5 * 0.375) / 0.8, (12 + 5 * 0.625) / 0.8, 20])
+
+
+def test_a_pivot_that_cannot_keep_up_starts_while_the_soil_is_still_moist(advice):
+    def start_days(hours):
+        machine = f"full_speed_depth_mm = 5\nfull_speed_hours = {hours}\nmax_depth_mm = 5"
+        return advice(10, pipe=parked(0), irrigation=machine).water_by_days
+
+    assert start_days(24) == pytest.approx(8 - 0.875)  # it applies the 5 mm a day that the crop uses
+    # At 2.5 mm a day it falls behind by 2.5 mm on each day that is left of the 12: 10 + 5t + 2.5 (12 - t) = 50.
+    assert start_days(48) == pytest.approx(4 - 1.75)
+
+
+def test_a_dry_crop_gets_enough_to_last_until_heavy_rain(advice):
+    result = advice(48, pipe=parked(0), rain_mm={2: 90})
+    assert result.water_by_days == 0
+    assert result.depth_mm == pytest.approx([48 + 2 * 5 - 50] * 4)
+
+
+def test_no_pass_is_advised_that_the_rain_will_overtake(advice):
+    summary = advice([20, 20, 20, 55], pipe=parked(0), rain_mm={0: 90}).summary()
+    assert summary["stress_at"] == "2024-07-01T00:00:00Z"
+    assert (summary["water_by"], summary["depth_mm"]) == (None, 0)
+
+
+def test_the_last_pass_only_sees_the_crop_out(advice):
+    ends_after_four_days = crop_of(last_day="2024-07-04")
+    assert advice(40, pipe=parked(0), crop=ends_after_four_days).depth_mm == pytest.approx([10] * 4, abs=0.7)
+    summary = advice(25, pipe=parked(0), crop=ends_after_four_days).summary()
+    assert (summary["stress_at"], summary["water_by"], summary["depth_mm"]) == (None, None, 0)
+
+
+def test_a_dry_move_is_not_taken_for_a_pass(advice):
+    moving_dry = Pipe(0, sweep_deg=5, sweep_s=600, direction=1, run=1)
+    by_default = advice(24, pipe=moving_dry, irrigation="default_depth_mm = 0")
+    assert by_default.plan() == advice(24, pipe=parked(0), irrigation="").plan()
+    assert advice(24, pipe=moving_dry._replace(wet=False)).plan() == advice(24, pipe=parked(0)).plan()
+
+
+@pytest.mark.parametrize("now", ["2024-03-10T12:00:00Z", "2024-11-04T06:50:00Z"])
+def test_the_days_on_which_the_clocks_change(advice, now):
+    crop = 'name = "alfalfa"\nplanted = 2024-01-01\nstage_days = [10, 30, 300, 20]'
+    assert advice(90, now=now, pivot='timezone = "America/Edmonton"', crop=crop).summary()["water_by"] == now
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_field_gets_a_consistent_plan(advice, seed):
+    random = np.random.default_rng(seed)
+    sweep_deg = random.choice([0, 0, 0.3, -2])
+    result = advice(
+        random.uniform(-10, random.uniform(5, 110), 4),
+        sd_mm=random.uniform(0, 30),
+        pipe=Pipe(random.uniform(0, 120), sweep_deg, 600, -1 if sweep_deg < 0 else 1, 1),
+        rain_mm={int(day): round(random.exponential(25), 1) for day in random.integers(10, size=random.integers(4))},
+        forecast=random.random() < 0.5,
+        pivot=random.choice(["", "arc_deg = [0, 120]"]),
+    )
+    assert (result.stress_earliest_days <= result.stress_days).all()
+    assert (result.stress_days <= result.stress_latest_days).all()
+    assert ((result.depth_mm == 0) | ((result.depth_mm >= 5) & (result.depth_mm <= 20))).all()
+    if not sweep_deg:
+        assert bool(result.summary()["water_by"]) == bool(result.depth_mm.any())

@@ -1,0 +1,93 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from sqlite_utils import Migrations
+
+from edge_agent.errors import AgentError, InputError
+from edge_agent.store import Store, is_claimed
+from edge_agent.store.connection import connect
+from edge_agent.store.schema import AGENT, create_tables
+from edge_agent.store.series import pack
+from edge_agent.window import Pipe, Sample, Window
+
+WINDOW = Window(
+    1200,
+    Pipe(10.5, -1.25, 600.0, -1, 3, True, 55.0),
+    (Sample(600.0, "R'); DROP TABLE readings; --", 200.125, 3, 95.0, 11.0), Sample(1199.5, "Ř2", 190.0, 1, 9.0, 0.1)),
+    {"faults": {"checksum": 2}},
+)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "a field?#.db"
+
+
+def test_a_window_comes_back_as_it_went_in(path):
+    with Store.claim(path) as store:
+        for window in (Window(600), WINDOW, WINDOW, Window(1800)):
+            store.journal.put(window, 0)
+    with Store.open_readonly(path) as store:
+        assert list(store.journal.windows()) == [Window(600), WINDOW, Window(1800)]
+        assert list(store.journal.windows(600, 1200)) == [WINDOW]
+
+
+def test_a_second_agent_is_refused_even_by_another_name(path, tmp_path):
+    (tmp_path / "alias.db").symlink_to(path)
+    with Store.claim(path):
+        assert is_claimed(path)
+        with pytest.raises(AgentError, match="another agent"), Store.claim(tmp_path / "alias.db"):
+            pass
+    assert not is_claimed(path)
+
+
+def test_a_reader_never_stops_the_writer(path):
+    with Store.claim(path) as store, closing(sqlite3.connect(path)) as reader:
+        reader.execute("BEGIN")
+        assert reader.execute("SELECT count(*) FROM windows").fetchone() == (0,)
+        store.journal.put(WINDOW, 0)
+        assert list(store.journal.windows()) == [WINDOW]
+
+
+def test_a_later_release_migrates_and_then_this_one_refuses(path):
+    with Store.claim(path) as store:
+        store.journal.put(WINDOW, 0)
+    later = Migrations("agent")
+    later()(create_tables)
+    later(name="add_note")(lambda db: db.table("windows").add_column("note", str))
+    with connect(path, AGENT._replace(migrations=later, version=AGENT.version + 1)) as db:
+        assert db.execute("SELECT end_s, note FROM windows").fetchall() == [(1200, None)]
+    before = path.read_bytes()
+    for opened in (Store.claim, Store.open_beside, Store.open_readonly):
+        with pytest.raises(InputError, match="newer release"), opened(path):
+            pass
+    assert path.read_bytes() == before
+
+
+def test_other_peoples_files_are_left_alone(tmp_path):
+    (tmp_path / "weather.csv").write_text("date,et0_mm\n2021-06-01,5.0\n" * 9)
+    with closing(sqlite3.connect(tmp_path / "accounts.db")) as other:
+        other.execute("CREATE TABLE invoices (total)")
+    for path in (tmp_path / "weather.csv", tmp_path / "accounts.db"):
+        before = path.read_bytes()
+        with pytest.raises(InputError, match="left alone"), Store.claim(path):
+            pass
+        assert path.read_bytes() == before
+
+
+def test_a_missing_database_is_not_created_by_looking(path):
+    with pytest.raises(InputError, match="no such database"), Store.open_beside(path):
+        pass
+    assert not path.exists()
+
+
+def test_a_checkpoint_with_a_flipped_bit_gives_way_to_the_one_before(path):
+    with Store.claim(path) as store:
+        packed = bytearray(pack({"head": np.arange(500.0)}))
+        store.checkpoints.put(600, bytes(packed))
+        packed[2000] ^= 1
+        store.checkpoints.put(1200, bytes(packed))
+        time_s, arrays = store.checkpoints.at(1200)
+        assert (time_s, arrays["head"][-1]) == (600, 499)
