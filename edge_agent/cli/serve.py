@@ -1,18 +1,20 @@
 """`pivot-agent serve`."""
 
+import ipaddress
 import logging
 import signal
 from contextlib import suppress
 from pathlib import Path
 
 import click
+from cheroot import wsgi
 
 from edge_agent.cli.archive_options import default_zone, optional_config_option, units_option
 from edge_agent.cli.options import db_option
 from edge_agent.errors import AgentError
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page.document import Options
-from edge_agent.farm.page.server import PageServer
+from edge_agent.farm.page.server import create_app
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +35,19 @@ def command(db_path: Path, host: str, port: int, pivot: str | None, units: str, 
     with Archive.open(db_path) as archive:
         if pivot is not None:
             archive.choose(pivot)
+    server = wsgi.Server((host, port), None, timeout=30, request_queue_size=64, shutdown_timeout=2)
     try:
-        server = PageServer(host, port, db_path, options)
-    except (OSError, TypeError) as error:  # TypeError: a host name that cannot be encoded
+        server.prepare()
+    except (OSError, ValueError) as error:  # ValueError: a host name that cannot be encoded
         raise AgentError(f"cannot listen on {host} port {port}: {error}. Choose another --host or --port.") from None
-    if not server.on_loopback:
-        log.warning("the page has no password: anyone who can reach %s can see the field and where it is", server.url)
+    address, port = server.bind_addr
+    url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
+    on_loopback = ipaddress.ip_address(address).is_loopback
+    if not on_loopback:
+        log.warning("the page has no password: anyone who can reach %s can see the field and where it is", url)
+    server.wsgi_app = create_app(db_path, options, on_loopback)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with server, suppress(KeyboardInterrupt):
-        click.echo(server.url)
-        server.serve_forever()
+    with suppress(KeyboardInterrupt):
+        click.echo(url)
+        server.serve()
+    server.stop()

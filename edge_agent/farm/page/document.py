@@ -23,8 +23,8 @@ from edge_agent.farm.archive.maps import FieldMap
 from edge_agent.farm.output import write_output
 from edge_agent.farm.page.chart import Chart, full_scale
 from edge_agent.farm.page.clock import AGE_UNITS, Clock
-from edge_agent.farm.page.frames import map_data
 from edge_agent.farm.page.health import checks
+from edge_agent.farm.page.map_data import map_data
 from edge_agent.farm.page.overview import FORECAST_S, STALE_AFTER_S, Overview
 from edge_agent.farm.page.season import read_season
 from edge_agent.farm.page.week import week_ahead

@@ -3,7 +3,7 @@
 const SCALES = {
   water: ["#fbf3cf", "#c3e0b4", "#6dbfb8", "#2f8fb8", "#23589c", "#14265c"],
   dryness: ["#f7f9f7", "#f3dda2", "#e9ae56", "#d37a2a", "#9a4517", "#54230f"],
-  doubt: ["#f7f4f9", "#d8cde8", "#ae9bd1", "#8166b3", "#573a8c", "#2e1659"],
+  uncertainty: ["#f7f4f9", "#d8cde8", "#ae9bd1", "#8166b3", "#573a8c", "#2e1659"],
   soil: ["#f8edb8", "#d4c28a", "#a39a7c", "#71757a", "#435172", "#162c55"],
 };
 const SHADES = 256;

@@ -8,7 +8,7 @@ const figure = (value) => String(Number(value.toPrecision(3)));
 const perDay = (m) => (inInches() ? `${figure((1000 * m) / settings.mmPerInch)} in/day` : `${figure(1000 * m)} mm/day`);
 const distance = (m) => (inInches() ? `${Math.round(m / settings.mPerFoot)} ft` : `${Math.round(m)} m`);
 
-const MOISTURE = { title: "Moisture by volume", scale: "water", words: percent(1), ends: ["drier", "wetter"] };
+const MOISTURE = { title: "Moisture by volume", scale: "water", format: percent(1), ends: ["drier", "wetter"] };
 const QUANTITIES = {
   vwc_0_20: { ...MOISTURE, sd: "sd_0_20" },
   vwc_0_60: { ...MOISTURE, sd: "sd_0_60" },
@@ -16,24 +16,24 @@ const QUANTITIES = {
   depletion_share: {
     title: "Depletion: share of the root zone's available water that is gone",
     scale: "dryness",
-    words: percent(0),
+    format: percent(0),
     ends: ["full", "wilting"],
     range: [0, 1],
   },
-  ks_m_per_day: { title: "Conductivity when saturated", scale: "soil", words: perDay, sd: "sd_ks_m_per_day", log: true },
-  theta_s: { title: "Moisture when saturated", scale: "soil", words: percent(1), sd: "sd_theta_s" },
-  theta_r: { title: "Residual moisture", scale: "soil", words: percent(1), sd: "sd_theta_r" },
-  alpha_per_m: { title: "Air entry, α", scale: "soil", words: (value) => `${figure(value)} /m`, sd: "sd_alpha_per_m" },
-  n: { title: "Pore-size index, n", scale: "soil", words: figure, sd: "sd_n" },
+  ks_m_per_day: { title: "Conductivity when saturated", scale: "soil", format: perDay, sd: "sd_ks_m_per_day", log: true },
+  theta_s: { title: "Moisture when saturated", scale: "soil", format: percent(1), sd: "sd_theta_s" },
+  theta_r: { title: "Residual moisture", scale: "soil", format: percent(1), sd: "sd_theta_r" },
+  alpha_per_m: { title: "Air entry, α", scale: "soil", format: (value) => `${figure(value)} /m`, sd: "sd_alpha_per_m" },
+  n: { title: "Pore-size index, n", scale: "soil", format: figure, sd: "sd_n" },
 };
 
 /** The same quantity's standard deviation, as a quantity in its own right. */
 function uncertaintyOf(quantity) {
-  const words = (value) => `±${quantity.words(value)}`;
-  return { title: "Uncertainty, one standard deviation", scale: "doubt", words, ends: ["surer", "less sure"] };
+  const format = (value) => `±${quantity.format(value)}`;
+  return { title: "Uncertainty, one standard deviation", scale: "uncertainty", format, ends: ["surer", "less sure"] };
 }
 
-/** A layer's value in each cell, NaN where there is none. This is the inverse of messages/layers.py. */
+/** A layer's value in each cell, NaN where there is none. This is the inverse of link/layers.py. */
 function decodeLayer(layer, cells) {
   if (!layer) return new Array(cells).fill(NaN);
   return Array.from(atob(layer.data), (character) => {

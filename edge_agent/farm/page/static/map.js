@@ -2,7 +2,7 @@
 
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const ARROWS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowRight: [0, 1], ArrowLeft: [0, -1] };
-const bearingWords = (deg) => `${Math.round(deg) % 360}° (${COMPASS[Math.round(deg / 45) % 8]})`;
+const formatBearing = (deg) => `${Math.round(deg) % 360}° (${COMPASS[Math.round(deg / 45) % 8]})`;
 
 function strong(text) {
   return Object.assign(document.createElement("strong"), { textContent: text });
@@ -23,7 +23,7 @@ class MapCard {
 
   show() {
     const view = this.find("[name$=-show]:checked").value;
-    const [depths, parameter, doubt] = [".depths", "select", "[role=switch]"].map(this.find);
+    const [depths, parameter, uncertainty] = [".depths", "select", "[role=switch]"].map(this.find);
     const depth = depths.querySelector(":checked")?.value ?? "vwc_0_20";
     this.name = { moisture: depth, depletion: "depletion_share", soil: parameter.value }[view];
     this.frame = view === "soil" ? this.data.soil : this.data.frames[this.slider.value];
@@ -33,9 +33,9 @@ class MapCard {
     parameter.hidden = view !== "soil";
     this.slider.disabled = view === "soil" || this.data.frames.length < 2;
     const { sd } = QUANTITIES[this.name];
-    doubt.disabled = !(sd in this.data.ranges);
+    uncertainty.disabled = !(sd in this.data.ranges);
 
-    if (doubt.checked && !doubt.disabled) this.paint(sd, uncertaintyOf(QUANTITIES[this.name]));
+    if (uncertainty.checked && !uncertainty.disabled) this.paint(sd, uncertaintyOf(QUANTITIES[this.name]));
     else this.paint(this.name, QUANTITIES[this.name]);
     this.disc.showPipe(this.frame.pipe);
     this.disc.showScale();
@@ -47,7 +47,7 @@ class MapCard {
     return decodeLayer(this.frame.layers[name], this.cells);
   }
 
-  paint(name, { title, scale, words, ends, range, log }) {
+  paint(name, { title, scale, format, ends, range, log }) {
     const [low, high] = range ?? legibleRange(this.data.ranges[name] ?? [0, 1]);
     const colours = shades(scale);
     this.disc.paint(this.values(name).map((value) => colours[shadeOf(value, [low, high], log)] ?? NO_VALUE));
@@ -56,9 +56,9 @@ class MapCard {
     this.find(".legend canvas").getContext("2d").putImageData(strip, 0, 0);
     this.find(".legend p").textContent = title;
     const [left, middle, right] = this.find(".legend div").children;
-    const end = (value, meaning) => (meaning ? `${words(value)} (${meaning})` : words(value));
+    const end = (value, meaning) => (meaning ? `${format(value)} (${meaning})` : format(value));
     left.textContent = end(low, ends?.[0]);
-    middle.textContent = words(log ? Math.sqrt(low * high) : (low + high) / 2);
+    middle.textContent = format(log ? Math.sqrt(low * high) : (low + high) / 2);
     right.textContent = end(high, ends?.[1]);
   }
 
@@ -66,7 +66,7 @@ class MapCard {
     const { label, pipe } = this.frame;
     this.slider.setAttribute("aria-valuetext", label);
     this.find(".timeline strong").textContent = label;
-    const where = pipe ? [`Pipe at ${bearingWords(pipe.bearing_deg)}`, pipe.state] : ["Pipe's position unknown"];
+    const where = pipe ? [`Pipe at ${formatBearing(pipe.bearing_deg)}`, pipe.state] : ["Pipe's position unknown"];
     this.find(".timeline span").textContent = where.filter(Boolean).join(", ");
   }
 
@@ -77,9 +77,9 @@ class MapCard {
     const [value, sd] = [this.name, quantity.sd].map((name) => this.values(name)[this.picked]);
     const { radiusM, bearingDeg } = this.disc.place(this.picked);
     this.find(".readout").replaceChildren(
-      strong(Number.isNaN(value) ? "No value" : quantity.words(value)),
-      Number.isNaN(sd) ? "" : ` ±${quantity.words(sd)}`,
-      ` at ${distance(radiusM)}, ${bearingWords(bearingDeg)}`,
+      strong(Number.isNaN(value) ? "No value" : quantity.format(value)),
+      Number.isNaN(sd) ? "" : ` ±${quantity.format(sd)}`,
+      ` at ${distance(radiusM)}, ${formatBearing(bearingDeg)}`,
     );
   }
 

@@ -67,7 +67,7 @@ def test_the_server_only_reads_and_only_shows_the_page(farm):
         assert ask(url, method="HEAD") == (200, "")
         assert ask(url, "/?pivot=south")[0] == 404
         assert ask(url, "/farm.db")[0] == ask(url, "/../farm.db")[0] == 404
-        assert ask(url, method="POST")[0] == 501
+        assert ask(url, method="POST")[0] == 405
         assert ask(url, Host="elsewhere.example")[0] == 403
         assert "cannot listen" in inline("serve", "--db", farm.path, "--port", urlsplit(url).port, expect=1).stderr
 

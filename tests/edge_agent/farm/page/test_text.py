@@ -10,7 +10,7 @@ import pytest
 
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page.document import MAX_PIVOTS_IN_FULL, Options, Page
-from edge_agent.farm.page.frames import thinned
+from edge_agent.farm.page.map_data import thinned
 from edge_agent.farm.page.overview import Overview
 from edge_agent.farm.page.week import week_ahead
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S, iso
