@@ -1,7 +1,7 @@
 """What a clock does, and the one that takes the receiver at its word."""
 
 from firmware_bridge.events import Event
-from firmware_bridge.timing.epochs import Arrival, Heard
+from firmware_bridge.timing.epochs import Arrival, Received
 from firmware_bridge.timing.timeline import Timeline
 from firmware_bridge.timing.utc import nearest_s
 
@@ -12,7 +12,7 @@ class Clock:
     def __init__(self) -> None:
         self._timeline = Timeline()
 
-    def add(self, item: Heard) -> None:
+    def add(self, item: Received) -> None:
         raise NotImplementedError
 
     def pass_time(self, monotonic_s: float) -> None:
@@ -30,7 +30,7 @@ class ReceiverClock(Clock):
 
     _time_s: float | None = None
 
-    def add(self, item: Heard) -> None:
+    def add(self, item: Received) -> None:
         if isinstance(item, Arrival):
             self._timeline.stamp(item.event, self._time_s)
             return

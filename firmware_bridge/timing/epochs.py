@@ -36,13 +36,13 @@ class Arrival:
     monotonic_s: float | None
 
 
-Heard = Epoch | Arrival
+Received = Epoch | Arrival
 
 
 class Epochs:
     """Passes epochs and frames on in their order of arrival."""
 
-    def __init__(self, pass_on: Callable[[Heard], None]) -> None:
+    def __init__(self, pass_on: Callable[[Received], None]) -> None:
         self._pass_on = pass_on
         self._open: Epoch | None = None
         self._only_zda = False
