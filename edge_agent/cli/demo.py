@@ -21,24 +21,18 @@ PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
 
 @click.command("demo")
 @click.option(
-    "--out",
-    "--output",
-    "-o",
-    "wanted",
-    type=click.Path(path_type=Path),
-    metavar="FOLDER",
-    help="Where to leave the files. By default pivot-demo.",
+    "--out", "--output", "-o", type=Path, metavar="FOLDER", help="Where to leave the files. By default pivot-demo."
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Another seed gives another field and weather.")
 @click.option("--days", type=click.IntRange(1, 100), default=5, help="How long to simulate. By default 5 days.")
-def command(wanted: Path | None, seed: int, days: int) -> None:
+def command(out: Path | None, seed: int, days: int) -> None:
     """Simulate a pivot, run the whole job on its serial bytes, and compare the result with the truth.
 
     It needs no hardware, broker or set-up. It leaves a page to look at, and a configuration, log and database on which
     to try the other commands. It replaces only files that an earlier demo wrote and that are unchanged.
     """
     logging.getLogger().setLevel(logging.WARNING)  # routine notes would break into the progress bars
-    scenario, folder = _scenario(seed, days), files.choose(wanted)
+    scenario, folder = _scenario(seed, days), files.choose(out)
     with files.filling(folder) as work:
         with progress_bar("Simulating", (scenario.end_s - scenario.start_s) // STEP_S, "step") as bar:
             simulate(scenario, work, bar.update)

@@ -3,7 +3,6 @@
 import copy
 import json
 import tempfile
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -126,11 +125,11 @@ def follow_advice(world, agent, by_sector=True, on_look=lambda plan: None):
 
 def follow_calendar(scenario, depth_mm, every_days):
     """One depth at one interval, whatever the weather, or back to back if a pass takes longer."""
-    world = World(replace(scenario, frame_period_s=STEP_S, gps_period_s=STEP_S, parked_gps_period_s=STEP_S))
+    world = World(scenario)
     for start_s in np.arange(scenario.start_s, scenario.end_s, every_days * DAY_S):
         world.machine.start_pass(max(start_s, world.machine.free_at_s), [depth_mm])
     while world.time_s < scenario.end_s:
-        world.step()
+        world.move_water()
     return Outcome.of(world)
 
 
@@ -141,7 +140,7 @@ def true_stress_days(world, sectors, days):
     sums = []
     for day in range(days + 1):
         for _ in range(DAY_S // STEP_S if day else 0):
-            world.step()
+            world.move_water()
         totals = (world.totals[name][field] for name in ("transpiration_mm", "potential_transpiration_mm"))
         sums.append([np.bincount((along * sectors).astype(int), values, sectors) for values in totals])
     actual_mm, potential_mm = np.diff(sums, axis=0).swapaxes(0, 1)

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -16,13 +17,14 @@ _TRACK_POINTS = 60
 _UNSCORED_SHARE = 0.2  # of the season, at its start, while any estimator is still finding its feet
 
 
-def simulate(scenario: Scenario, folder: Path, on_step: Callable[[], object] | None = None) -> World:
+def simulate(scenario: Scenario, folder: Path, on_step: Callable[[], object] = lambda: None) -> World:
     """Writes pivot.toml, serial.log.gz, and the weather, irrigation, probes and truth CSVs. Returns the final world."""
     folder.mkdir(parents=True, exist_ok=True)
     world = World(scenario)
     order_season(world)
     scored_from_s = scenario.start_s + _UNSCORED_SHARE * (scenario.end_s - scenario.start_s)
     last_hour_s = scenario.end_s - scenario.end_s % HOUR_S
+    truth_times_s = range(last_hour_s, math.ceil(scored_from_s) - 1, -scenario.truth_period_hours * HOUR_S)
     with (
         gzip.GzipFile(folder / "serial.log.gz", "wb", compresslevel=2, mtime=0) as log,
         (folder / "truth.csv").open("w") as truth,
@@ -30,15 +32,11 @@ def simulate(scenario: Scenario, folder: Path, on_step: Callable[[], object] | N
         truth.write("time,lat,lon,where,true_0_20,true_0_60\n")
         while world.time_s < scenario.end_s:
             log.write(world.step())
-            if (
-                world.time_s >= scored_from_s
-                and (last_hour_s - world.time_s) % (scenario.truth_period_hours * HOUR_S) == 0
-            ):
+            if world.time_s in truth_times_s:
                 truth.writelines(_truth_lines(world))
-            if on_step:
-                on_step()
+            on_step()
         if scenario.closing_fix:
-            log.write(world.last_word())
+            log.write(world.closing_epoch())
     write_inputs(world, folder)
     return world
 

@@ -12,7 +12,7 @@ def order_season(world: World) -> None:
     """Orders every pass. Each waits until the crop has used what the last one applied."""
     scenario, weather, crop = world.scenario, world.weather, world.crop
     random = scenario.random("grower")
-    use_mm = scenario.watering_share * (crop.transpiring_kc + crop.evaporating_kc) * weather.reported_et0_mm
+    use_mm = scenario.watering_share * (crop.kcb + crop.ke) * weather.reported_et0_mm
     start_s = scenario.start_s + scenario.first_run_hours * HOUR_S
     while start_s < scenario.end_s - bool(world.machine.legs) * scenario.last_start_hours * HOUR_S:
         dry = bool(world.machine.legs) and random.random() < scenario.dry_run_share

@@ -72,13 +72,8 @@ class World:
         """Advances by `STEP_S`, and returns what the serial line carried meanwhile."""
         start_s, day = self.time_s, self.weather.day_at(self.time_s)
         before = self._sensed_shares @ self.soil.vwc
-        self._move_water(day)
-        self.time_s += STEP_S
+        self.move_water()
         self._take_probes()
-        if self.weather.day_at(self.time_s) > day:
-            self.totals["stress_days"] += self._today_mm[0] < STRESSED_BELOW * self._today_mm[1]
-            self._today_mm[:] = 0
-
         times_s = self._epoch_times_s(start_s)
         epochs = self._gps.epochs(start_s, times_s, self.machine.bearing_deg(times_s))
         timed = [(time_s, text) for time_s, epoch in zip(times_s.tolist(), epochs, strict=True) for text in epoch]
@@ -86,37 +81,38 @@ class World:
         timed.sort(key=lambda pair: round(pair[0] * 100))
         return transmit([text for _, text in timed], self.scenario.line_noise, self._line_random)
 
-    def last_word(self) -> bytes:
+    def closing_epoch(self) -> bytes:
         """One undamaged epoch at the present time, which closes the last window of a log."""
         now_s = np.array([float(self.time_s)])
         (epoch,) = self._gps.epochs(self.time_s, now_s, self.machine.bearing_deg(now_s))
         return transmit(list(epoch), 0, self._line_random)
 
-    def _move_water(self, day: int) -> None:
+    def move_water(self) -> None:
+        """Advances by `STEP_S` with the sensors and probes off, which is quicker."""
         start_s, end_s, points = self.time_s, self.time_s + STEP_S, self.points
+        day = self.weather.day_at(start_s)
         rain_mm, et0_mm = self.weather.between(start_s, end_s)
-        arriving = {
-            "rain_mm": rain_mm * self._exposure,
-            "irrigation_mm": self._nozzles
-            * self.machine.applied_mm(start_s, end_s, points.radius_m, points.bearing_deg),
-        }
-        wanted_mm = et0_mm * self.crop.transpiring_kc[day] * self._vigour
+        applied_mm = self.machine.applied_mm(start_s, end_s, points.radius_m, points.bearing_deg)
+        arriving = {"rain_mm": rain_mm * self._exposure, "irrigation_mm": self._nozzles * applied_mm}
+        wanted_mm = et0_mm * self.crop.kcb[day] * self._vigour
         losses = self.soil.step(
             days=STEP_S / DAY_S,
             water_mm=arriving["rain_mm"] + arriving["irrigation_mm"],
-            evaporation_mm=np.full(len(points), et0_mm * self.crop.evaporating_kc[day]),
+            evaporation_mm=np.full(len(points), et0_mm * self.crop.ke[day]),
             transpiration_mm=wanted_mm,
             roots=self.crop.roots(day),
         )
         for name, amount_mm in (arriving | losses._asdict() | {"potential_transpiration_mm": wanted_mm}).items():
             self.totals[name] += amount_mm
         self._today_mm += (losses.transpiration_mm, wanted_mm)
+        self.time_s = end_s
+        if self.weather.day_at(end_s) > day:
+            self.totals["stress_days"] += self._today_mm[0] < STRESSED_BELOW * self._today_mm[1]
+            self._today_mm[:] = 0
 
     def _epoch_times_s(self, start_s: int) -> Array:
-        busy_s, parked_s = (
-            _ticks(start_s, self.scenario.gps_period_s),
-            _ticks(start_s, self.scenario.parked_gps_period_s),
-        )
+        busy_s = _ticks(start_s, self.scenario.gps_period_s)
+        parked_s = _ticks(start_s, self.scenario.parked_gps_period_s)
         return np.union1d(busy_s[self.machine.moving(busy_s)], parked_s[~self.machine.moving(parked_s)])
 
     def _frames(self, start_s: int, day: int, before: Array) -> list[tuple[float, str]]:
@@ -151,13 +147,12 @@ class World:
             track = int(random.integers(len(self._radiometers)))
             radiometer = self._radiometers[track]
             aside_deg = np.degrees(random.normal(0, 2, 1) / radiometer.mount.radius_m)
-            point = self.points.on_track(
-                track, radiometer.footprint_deg(self.machine.bearing_deg(self.time_s)) + aside_deg
-            )
+            footprint_deg = radiometer.footprint_deg(self.machine.bearing_deg(self.time_s))
+            point = int(self.points.on_track(track, footprint_deg + aside_deg)[0])
             for top_m in (0, 0.2, 0.4) if scenario.deep_probes else (0,):
-                vwc = self.vwc(top_m, top_m + 0.2)[point[0]] + random.normal(0, scenario.probe_sd)
-                if self.points.inside[point[0]]:
-                    self.probes.append(Probe(self.time_s, int(point[0]), top_m, top_m + 0.2, max(vwc, 0.01)))
+                vwc = self.vwc(top_m, top_m + 0.2)[point] + random.normal(0, scenario.probe_sd)
+                if self.points.inside[point]:
+                    self.probes.append(Probe(self.time_s, point, top_m, top_m + 0.2, max(vwc, 0.01)))
 
 
 def _ticks(start_s: int, period_s: float) -> Array:

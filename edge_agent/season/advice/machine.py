@@ -17,15 +17,15 @@ from estimator.grid import Grid
 from estimator.soil import Array
 
 ASSUMED_CAPACITY_MM_PER_DAY = 8.0
-ASSUMED_LEAST_MM = 6.0
+ASSUMED_MIN_DEPTH_MM = 6.0
 # A pass falls in under an hour, so on fine soil a deep one runs off. By field capacity: sandy loam, and clay loam.
-SOAKS_IN_MM = {0.14: 25.0, 0.30: 12.0}
+RUNOFF_LIMIT_MM = {0.14: 25.0, 0.30: 12.0}
 
 
 @dataclass(frozen=True)
 class Machine:
-    least_mm: float
-    most_mm: float
+    min_depth_mm: float
+    max_depth_mm: float
     full_speed_mm: float | None
     capacity_mm_per_day: float
 
@@ -33,24 +33,24 @@ class Machine:
     def configured(cls, config: Config, field_capacity_vwc: float) -> Self:
         settings, pivot = config.irrigation, config.pivot
         full_speed_mm = settings.full_speed_depth_mm
-        soaks_in_mm = float(np.interp(field_capacity_vwc, list(SOAKS_IN_MM), list(SOAKS_IN_MM.values())))
-        most_mm = settings.max_depth_mm or soaks_in_mm
-        least_mm = max(settings.min_depth_mm or 0, full_speed_mm or 0) or min(ASSUMED_LEAST_MM, most_mm)
+        runoff_mm = float(np.interp(field_capacity_vwc, list(RUNOFF_LIMIT_MM), list(RUNOFF_LIMIT_MM.values())))
+        max_depth_mm = settings.max_depth_mm or runoff_mm
+        min_depth_mm = max(settings.min_depth_mm or 0, full_speed_mm or 0) or min(ASSUMED_MIN_DEPTH_MM, max_depth_mm)
         if full_speed_mm and settings.full_speed_hours:
             capacity = full_speed_mm * 24 / settings.full_speed_hours
         elif settings.flow_l_per_s:
             capacity = settings.flow_l_per_s * DAY_S / (math.radians(pivot.span_deg) / 2 * pivot.radius_m**2)
         else:
             capacity = ASSUMED_CAPACITY_MM_PER_DAY
-        return cls(least_mm, max(most_mm, least_mm), full_speed_mm, capacity)
+        return cls(min_depth_mm, max(max_depth_mm, min_depth_mm), full_speed_mm, capacity)
 
     @property
     def fastest_lap_days(self) -> float:
-        return (self.full_speed_mm or self.least_mm) / self.capacity_mm_per_day
+        return (self.full_speed_mm or self.min_depth_mm) / self.capacity_mm_per_day
 
     def practical_mm(self, room_mm: Array) -> Array:
         """The nearest depth that the machine can apply, which is none where there is little room."""
-        return np.where(room_mm < self.least_mm / 2, 0.0, np.clip(room_mm, self.least_mm, self.most_mm))
+        return np.where(room_mm < self.min_depth_mm / 2, 0.0, np.clip(room_mm, self.min_depth_mm, self.max_depth_mm))
 
     def lap_days(self, depth_mm: Array) -> Array:
         """The days to cross the whole field at each depth. Ground that needs nothing is crossed at full speed."""
@@ -64,7 +64,7 @@ class Machine:
         if pipe is None or not pipe.sweep_deg or pipe.sweep_s <= 0:
             return None
         # A window in which the pipe started or stopped shows a crawl that will not last.
-        slowest_days = 2 * max(self.most_mm, *SOAKS_IN_MM.values()) / self.capacity_mm_per_day
+        slowest_days = 2 * max(self.max_depth_mm, *RUNOFF_LIMIT_MM.values()) / self.capacity_mm_per_day
         return min(grid.span_deg / abs(pipe.sweep_deg) * pipe.sweep_s / DAY_S, slowest_days)
 
 

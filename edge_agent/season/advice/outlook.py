@@ -25,7 +25,7 @@ STEP_DAYS = 1 / 8
 DAYS = np.arange(0, HORIZON_DAYS + STEP_DAYS, STEP_DAYS)
 
 # By the weather's source: the relative error of the crop's use, the share of rain counted on, and rain's error.
-_TRUST = {"measured": (0.12, 1.0, 0.15), "forecast": (0.2, 0.6, 0.5), "assumed": (0.3, 0.0, 0.0)}
+_WEATHER_ERRORS = {"measured": (0.12, 1.0, 0.15), "forecast": (0.2, 0.6, 0.5), "assumed": (0.3, 0.0, 0.0)}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Demand:
     def ahead(cls, inputs: Inputs, now_s: float, zone: ZoneInfo) -> Self:
         today = datetime.fromtimestamp(now_s, zone).date()
         days = [inputs.day(today + timedelta(ahead)) for ahead in range(HORIZON_DAYS + 1)]
-        use_error, rain_share, rain_error = np.array([_TRUST[day.source] for day in days]).T
+        use_error, rain_share, rain_error = np.array([_WEATHER_ERRORS[day.source] for day in days]).T
         use_mm, rain_mm = np.array([(day.kc * day.et0_mm, day.rain_mm) for day in days]).T
         midnights_s = datetime.combine(today, time(), zone).timestamp() + DAY_S * np.arange(len(days) + 1)
         since_midnight = DAYS + min((now_s - midnights_s[0]) / DAY_S, 0.999)  # one day a year has 25 hours

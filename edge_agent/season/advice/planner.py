@@ -5,7 +5,7 @@ that still gets it to every sector a little before then, and apply what each wil
 A deeper pass is a slower one, which arrives later and finds more room, so the two are solved together.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,13 @@ from edge_agent.inputs.season import Inputs
 from edge_agent.season.advice.machine import Machine, travel_days
 from edge_agent.season.advice.outlook import DAYS, Demand, days_until, from_day, on_day
 from edge_agent.season.advice.result import FORECAST_DAYS, Advice
-from edge_agent.season.field.results import RootZone
+from edge_agent.season.field.model import FieldModel, RootZone
 from edge_agent.window import Pipe, Window
 from estimator.grid import Grid
 from estimator.soil import Array
 
 Z_90 = 1.645
-MOST_MARGIN = 0.6  # of the readily available water, or a vague estimate would keep the soil full and draining
+MAX_MARGIN = 0.6  # of the readily available water, or a vague estimate would keep the soil full and draining
 RAIN_ROOM_DAYS = 3.0
 ROUNDS = 3
 
@@ -42,6 +42,21 @@ class _Needs(NamedTuple):
     growing: NDArray[np.bool_]
 
 
+class Update(NamedTuple):
+    summary: dict[str, Any]
+    map: dict[str, Any]
+    memory: dict[str, Any]
+
+
+def update_advice(
+    config: Config, model: FieldModel, inputs: Inputs, window: Window, memory: dict[str, Any] | None, *, with_map: bool
+) -> Update:
+    roots_m = min(inputs.atmosphere(window.start_s, window.end_s).root_depth_m or 0.2, model.grid.layer_bottoms_m[-1])
+    roots = Roots(roots_m, model.root_zone(roots_m), model.moisture(0, roots_m).field_sd)
+    advice = advise(config, model.grid, roots, inputs, window)
+    return Update(advice.summary(), {"plan": advice.plan()} if with_map else {}, {})
+
+
 def advise(config: Config, grid: Grid, roots: Roots, inputs: Inputs, window: Window) -> Advice:
     """The advice at the window's end."""
     zone, roots_mm = roots.zone, 1000 * roots.depth_m
@@ -57,12 +72,12 @@ def advise(config: Config, grid: Grid, roots: Roots, inputs: Inputs, window: Win
     past_stress_mm = path_mm - readily_mm
     spread_mm = Z_90 * np.hypot(sd_mm, demand.sd_mm)
 
-    landing = 1 - config.filter.spray_loss
+    efficiency = 1 - config.filter.spray_loss
     # A sector is due short of stress by a margin, and sooner before weather that the pivot cannot keep up with.
-    early_mm = np.minimum(sd_mm, MOST_MARGIN * readily_mm) + demand.reserve_mm(landing * machine.capacity_mm_per_day)
+    early_mm = np.minimum(sd_mm, MAX_MARGIN * readily_mm) + demand.reserve_mm(efficiency * machine.capacity_mm_per_day)
     needs = _Needs(
-        room_mm=np.minimum(path_mm, np.maximum(available_mm[:, None], machine.least_mm)) / landing,
-        overdue_mm=np.minimum(past_stress_mm + early_mm, path_mm - landing * machine.least_mm) / landing,
+        room_mm=np.minimum(path_mm, np.maximum(available_mm[:, None], machine.min_depth_mm)) / efficiency,
+        overdue_mm=np.minimum(past_stress_mm + early_mm, path_mm - efficiency * machine.min_depth_mm) / efficiency,
         growing=demand.growing,
     )
     running_lap_days = machine.running_lap_days(grid, window.pipe) if inputs.irrigation_mm(window) else None
@@ -91,7 +106,7 @@ def _next_pass(
         arrival_days = travel_days(grid, pipe, np.full(grid.sectors, running_lap_days), running_lap_days)
         return _latest_start_days(needs, arrival_days), arrival_days, _depth_mm(needs, machine, arrival_days)
 
-    depth_mm = np.full(grid.sectors, machine.most_mm)
+    depth_mm = np.full(grid.sectors, machine.max_depth_mm)
     for _ in range(ROUNDS):
         on_the_way_days = travel_days(grid, pipe, machine.lap_days(depth_mm), machine.fastest_lap_days)
         start_days = _latest_start_days(needs, on_the_way_days)
@@ -113,7 +128,7 @@ def _depth_mm(needs: _Needs, machine: Machine, arrival_days: Array) -> Array:
 
     def lasting_mm(until: NDArray[np.bool_]) -> Array:
         overdue_mm = needs.overdue_mm.max(axis=1, where=after & until, initial=-np.inf)
-        return np.where(overdue_mm >= 0, np.maximum(overdue_mm, machine.least_mm), 0)
+        return np.where(overdue_mm >= 0, np.maximum(overdue_mm, machine.min_depth_mm), 0)
 
     left_by_rain_mm = needs.room_mm.min(axis=1, where=soon & (arrival_days[:, None] <= DAYS), initial=np.inf)
     wanted_mm = np.maximum(left_by_rain_mm, lasting_mm(soon & needs.growing))
