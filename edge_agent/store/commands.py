@@ -1,17 +1,21 @@
 """Inputs that the farm sent, each kept once under its id."""
 
 import json
-import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
 from edge_agent.errors import InputError
 from edge_agent.inputs.updates import Update, parse_update
 
-log = logging.getLogger(__name__)
-
 MAX_TOTAL_BYTES = 5_000_000  # years of daily inputs
+
+
+class Command(NamedTuple):
+    id: str
+    kind: str
+    body: dict[str, Any]
+    sent_s: float
 
 
 class Commands:
@@ -37,13 +41,10 @@ class Commands:
             )
         return True
 
-    def updates(self) -> list[Update]:
+    def all(self) -> list[Command]:
         """In the order sent, because a broker hands over waiting inputs in any order, and a correction must win."""
-        updates = []
-        rows = self._db.execute("SELECT id, kind, body FROM commands WHERE body NOT NULL ORDER BY sent_s, number")
-        for id_, kind, body in rows.fetchall():
-            try:
-                updates.append(parse_update(kind, json.loads(body)))
-            except (InputError, ValueError) as error:
-                log.warning("the stored input %s is damaged, and is passed over: %s", id_, error)
-        return updates
+        query = "SELECT id, kind, body, sent_s FROM commands WHERE json_valid(body) ORDER BY sent_s, number"
+        return [Command(id_, kind, json.loads(body), sent_s) for id_, kind, body, sent_s in self._db.execute(query)]
+
+    def updates(self) -> list[Update]:
+        return [parse_update(command.kind, command.body) for command in self.all()]

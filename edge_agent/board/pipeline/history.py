@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from edge_agent.board.pipeline.fingerprint import refuse_misfit
+from edge_agent.board.pipeline.fingerprint import check_fingerprint
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
 from edge_agent.season.field.model import FieldModel, Step
@@ -53,7 +53,7 @@ class History:
         self._time_s: int | None = None  # of the model's state
         self._is_prior = True
         self._fingerprint = self.model.fingerprint()  # once, since it reads and kriges the survey
-        refuse_misfit(store, self._fingerprint)
+        check_fingerprint(store, self._fingerprint)
 
     def advance(self, window: Window, inputs: Inputs, trace: Trace) -> Step:
         if window.start_s != self._time_s:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from edge_agent.board.pipeline.history import History, Trace
+from edge_agent.board.pipeline.updates import stored_updates
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.watcher import InputFiles
@@ -86,7 +87,7 @@ class Pipeline:
         if self._inputs is None:
             if self._uncommitted:
                 self.store_replaced()
-            inputs = self._files.inputs(self._store.commands.updates())
+            inputs = self._files.inputs(stored_updates(self._store))
             try:
                 self._history.catch_up(inputs)
             except BaseException:

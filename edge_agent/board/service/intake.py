@@ -31,7 +31,7 @@ class Intake:
             events += self._bridge.feed(chunk)
         events += self._bridge.idle(self.ports.now_s)
         self.has_time = self.has_time or any(not isinstance(event, Fault) and event.time_s for event in events)
-        return events if self.has_time else events + self._blind_time()
+        return events if self.has_time else events + self._holdover_tick()
 
     def finish(self) -> list[Event]:
         return self.read(0) + self._bridge.finish()
@@ -46,7 +46,7 @@ class Intake:
         if self._capture:
             self._capture.close()
 
-    def _blind_time(self) -> list[Event]:
+    def _holdover_tick(self) -> list[Event]:
         """With a GPS dead from the start, it is at least the stored time plus the uptime, and the model goes on."""
         uptime_s = self.ports.now_s
         return [Tick(self._stored_s + uptime_s)] if self._stored_s and uptime_s > FIRST_TIME_WAIT_S else []

@@ -29,7 +29,7 @@ class Lifecycle:
         self._stopping = True
 
 
-class Every:
+class Timer:
     """Due at first, and then once a period on the monotonic clock."""
 
     def __init__(self, period_s: float) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 from edge_agent.board.pipeline.pipeline import Pipeline
 from edge_agent.board.serial_setup import open_ports
 from edge_agent.board.service.intake import Intake
-from edge_agent.board.service.lifecycle import Every, Lifecycle, Stopped
+from edge_agent.board.service.lifecycle import Lifecycle, Stopped, Timer
 from edge_agent.board.service.survey import with_good_survey
 from edge_agent.board.status import build_status
 from edge_agent.board.uplink.uplink import Uplink
@@ -27,7 +27,7 @@ from edge_agent.times import iso
 
 TURN_S = 0.5
 SAVE_EVERY_S = 50  # what a power cut can cost
-LOOK_EVERY_S = 2
+HOUSEKEEPING_EVERY_S = 2
 RETRY_STORE_S = 5
 LAST_COMMITS_S = 4  # of the 10 s that a stop may take
 READ_AHEAD_WINDOWS = 12  # a log played fast waits in the ports' queue, where it slows the sender
@@ -39,7 +39,9 @@ log = logging.getLogger(__name__)
 def serve(config: Config, db_path: Path, lifecycle: Lifecycle) -> None:
     """Runs until a signal asks it to stop."""
     with suppress(Stopped), ExitStack() as stack:
-        store = _patiently(lambda: stack.enter_context(Store.claim(db_path, heartbeat=lifecycle.beat)), lifecycle)
+        store = _claim_with_retries(
+            lambda: stack.enter_context(Store.claim(db_path, heartbeat=lifecycle.beat)), lifecycle
+        )
         ports = stack.enter_context(closing(open_ports(config)))
         intake = stack.enter_context(closing(Intake(config, ports, store.progress.end_s)))
         # Once it has run, a bad file must not keep the agent down after a power cut.
@@ -50,9 +52,9 @@ def serve(config: Config, db_path: Path, lifecycle: Lifecycle) -> None:
         Service(config, store, files, intake, lifecycle, problems).run()
 
 
-def _patiently(claim: Callable[[], Store], lifecycle: Lifecycle) -> Store:
+def _claim_with_retries(claim: Callable[[], Store], lifecycle: Lifecycle) -> Store:
     """A card too full to open the database on may have room later."""
-    complain = Every(600)
+    complain = Timer(600)
     while True:
         try:
             return claim()
@@ -79,10 +81,10 @@ class Service:
         self._lifecycle = lifecycle
         self._pipeline = Pipeline(config, store, files, lifecycle.beat)
         self._store_fault: str | None = None
-        self._retry = Every(RETRY_STORE_S)
-        self._save = Every(SAVE_EVERY_S)
-        self._look = Every(LOOK_EVERY_S)
-        self._told: list[str] = []
+        self._retry = Timer(RETRY_STORE_S)
+        self._save = Timer(SAVE_EVERY_S)
+        self._housekeeping = Timer(HOUSEKEEPING_EVERY_S)
+        self._logged_problems: list[str] = []
         self._stored_status: dict[str, Any] = {}
         self._uplink = Uplink(config, store, self._status, self._pipeline.inputs_changed, live=True)
 
@@ -97,8 +99,8 @@ class Service:
                     if not self._store_fault or self._retry.due():
                         self._guarded(self._work)
                     self._guarded(self._uplink.pump)
-                    if self._look.due():
-                        self._guarded(self._look_around)
+                    if self._housekeeping.due():
+                        self._guarded(self._housekeep)
             self._lifecycle.notifier.stopping()
             self._guarded(self._finish)
 
@@ -133,15 +135,15 @@ class Service:
         self._pipeline.save_open_window()
         self._store.put_status(self._status())
 
-    def _look_around(self) -> None:
+    def _housekeep(self) -> None:
         """Reports before it writes, so that a failing store can still be told of."""
         status = self._status()
-        if status["problems"] != self._told:
-            for problem in (problem for problem in status["problems"] if problem not in self._told):
+        if status["problems"] != self._logged_problems:
+            for problem in (problem for problem in status["problems"] if problem not in self._logged_problems):
                 log.warning("%s", problem)
             if not status["problems"]:
                 log.info("all is well again")
-            self._told = status["problems"]
+            self._logged_problems = status["problems"]
         self._lifecycle.notifier.status("; ".join([f"{status['windows']} windows", *status["problems"]]))
         if self._files.refresh():
             self._pipeline.inputs_changed()

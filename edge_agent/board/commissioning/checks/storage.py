@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge_agent.board.commissioning.checks.finding import Finding, fault, ok, warning
-from edge_agent.board.pipeline.fingerprint import refuse_misfit
+from edge_agent.board.pipeline.fingerprint import check_fingerprint
 from edge_agent.config import Config
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.season.field.masks import Analysis
@@ -51,7 +51,7 @@ def check_database(config: Config, db_path: Path) -> Iterator[Finding]:
         if store.db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             yield fault("database", f"{db_path} is damaged. Restart the service, which keeps a copy and salvages it.")
             return
-        refuse_misfit(store, fingerprint(config))
+        check_fingerprint(store, fingerprint(config))
         progress = store.progress
         windows = f"{progress.seq} windows, up to {iso(progress.end_s)}" if progress.end_s else "no windows yet"
         yield ok("database", f"{windows}; {store.outbox.count()} messages wait")

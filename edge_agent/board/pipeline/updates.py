@@ -1,0 +1,19 @@
+"""The inputs that the farm sent, read back from the store."""
+
+import logging
+
+from edge_agent.errors import InputError
+from edge_agent.inputs.updates import Update, parse_update
+from edge_agent.store import Store
+
+log = logging.getLogger(__name__)
+
+
+def stored_updates(store: Store) -> list[Update]:
+    updates = []
+    for command in store.commands.all():
+        try:
+            updates.append(parse_update(command.kind, command.body))
+        except InputError as error:
+            log.warning("the stored input %s is passed over: %s", command.id, error)
+    return updates
