@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from sqlite_utils import Database
@@ -17,18 +17,24 @@ from sqlite_utils import Database
 from edge_agent.errors import AgentError, InputError
 from edge_agent.farm.archive import loose
 from edge_agent.farm.collector.schema import COLLECTOR
+from edge_agent.link.payloads.base import MAX_NUMBER, Payload
+from edge_agent.link.payloads.status import Status
 from edge_agent.store.connection import connect_readonly, is_damage
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import AGENT
 from estimator.soil import Array
 
 NAMES_IN_AN_ERROR = 8
+FIRST_TIME_S, LAST_TIME_S = 0, 7_258_118_400  # the years 1970 and 2200
 _OF_KIND = "FROM messages WHERE pivot = ? AND kind = ?"
 
 
-class Message(NamedTuple):
+P = TypeVar("P", bound=Payload)
+
+
+class Message(NamedTuple, Generic[P]):
     time_s: float
-    body: dict[str, Any]
+    body: P
 
 
 class Archive:
@@ -76,7 +82,7 @@ class Archive:
         names = ", ".join(map(repr, pivots[:NAMES_IN_AN_ERROR])) + (", …" if len(pivots) > NAMES_IN_AN_ERROR else "")
         raise InputError(f"{self.path}: {cause}. Give --pivot one of: {names}")
 
-    def status(self, pivot: str) -> Message | None:
+    def status(self, pivot: str) -> Message[Any] | None:
         """The latest status, timed by the wall clock when it was stored."""
         row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
         if not row:
@@ -91,27 +97,30 @@ class Archive:
             self._db.execute("SELECT coalesce(sum(count), 0) FROM refusals").fetchone()[0] if self.is_collector else 0
         )
 
-    def latest(self, pivot: str, kind: str, until_s: float = loose.LAST_TIME_S) -> Message | None:
+    def latest(self, pivot: str, kind: type[P], until_s: float = LAST_TIME_S) -> Message[P] | None:
+        if kind is Status:
+            status = self.status(pivot)
+            return status and Message(status.time_s, kind.read(status.body))
         row = self._db.execute(
             f"SELECT time_s, payload {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s DESC LIMIT 1",
-            [pivot, kind, loose.FIRST_TIME_S, min(until_s, loose.LAST_TIME_S)],
+            [pivot, _topic(kind), FIRST_TIME_S, min(until_s, LAST_TIME_S)],
         ).fetchone()
-        return Message(row[0], loose.parse(row[1])) if row else None
+        return Message(row[0], _read(kind, row[1])) if row else None
 
-    def times(self, pivot: str, kind: str, from_s: float) -> list[float]:
+    def times(self, pivot: str, kind: type[P], from_s: float) -> list[float]:
         rows = self._db.execute(
             f"SELECT DISTINCT time_s {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s",
-            [pivot, kind, max(from_s, loose.FIRST_TIME_S), loose.LAST_TIME_S],
+            [pivot, _topic(kind), max(from_s, FIRST_TIME_S), LAST_TIME_S],
         )
         return [time_s for (time_s,) in rows]
 
-    def at(self, pivot: str, kind: str, times_s: Sequence[float]) -> dict[float, dict[str, Any]]:
+    def at(self, pivot: str, kind: type[P], times_s: Sequence[float]) -> dict[float, P]:
         """The bodies at those of the times that have one, oldest first."""
         rows = self._db.execute(
             f"SELECT time_s, payload {_OF_KIND} AND time_s IN (SELECT value FROM json_each(?)) ORDER BY time_s",
-            [pivot, kind, json.dumps(times_s)],
+            [pivot, _topic(kind), json.dumps(times_s)],
         )
-        return {time_s: loose.parse(payload) for time_s, payload in rows}
+        return {time_s: _read(kind, payload) for time_s, payload in rows}
 
     def figures(self, pivot: str, keys: Sequence[str], from_s: float) -> tuple[Array, dict[str, Array]]:
         """The summaries' times, each once, and the number at each dotted key, or NaN where there is none."""
@@ -121,12 +130,20 @@ class Archive:
         )
         rows = self._db.execute(
             f"SELECT time_s, {columns} {_OF_KIND} AND time_s BETWEEN ? AND ? AND json_valid(payload)",
-            [pivot, "summary", max(from_s, loose.FIRST_TIME_S), loose.LAST_TIME_S],
+            [pivot, "summary", max(from_s, FIRST_TIME_S), LAST_TIME_S],
         ).fetchall()
         values = np.array(rows, dtype=float).reshape(-1, len(keys) + 1)
         times_s, once = np.unique(values[:, 0], return_index=True)
-        values[np.abs(values) > loose.MAX_NUMBER] = np.nan
+        values[np.abs(values) > MAX_NUMBER] = np.nan
         return times_s, dict(zip(keys, values[once, 1:].T, strict=True))
+
+
+def _topic(kind: Any) -> str:
+    return kind if isinstance(kind, str) else kind.topic
+
+
+def _read(kind: Any, payload: str) -> Any:
+    return loose.parse(payload) if isinstance(kind, str) else kind.read(payload)
 
 
 def _open_collector(path: Path, refusal_as_agent: InputError) -> Database:

@@ -4,7 +4,6 @@ Every window has a summary. Maps are some ten times its size, so on a metered li
 and the slowly changing soil once a day. A payload depends on its arguments alone, so a rerun repeats it exactly.
 """
 
-import json
 import math
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,11 @@ import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.link.layers import encode_layer
+from edge_agent.link.payloads.base import Payload
+from edge_agent.link.payloads.base import compact_json as compact_json
+from edge_agent.link.payloads.map import Map
+from edge_agent.link.payloads.soil import Soil
+from edge_agent.link.payloads.summary import Summary
 from edge_agent.season.advice import Roots, advise
 from edge_agent.times import DAY_S, HOUR_S, iso
 from edge_agent.window import Pipe, Window
@@ -22,12 +26,11 @@ if TYPE_CHECKING:
     from edge_agent.inputs.season import Inputs
     from edge_agent.season.field.model import FieldModel, Moisture, RootZone, Step
 
-SCHEMA = 1
 MAP_EVERY_S = 3 * HOUR_S
 WEATHER_DAYS = 8  # today, and the seven days for which weather may come late
 ROOTLESS_DEPTH_M = 0.2  # stands for the root zone of bare soil
 
-Payload = dict[str, Any]
+Json = dict[str, Any]
 
 
 def build(
@@ -41,18 +44,18 @@ def build(
     root_zone = model.root_zone(roots_m)
     advice = advise(config, grid, Roots(roots_m, root_zone, moisture["root"].field_sd), inputs, window)
 
-    attachments: dict[str, Payload] = {}
+    envelope = {"pivot": config.pivot.id, "stream": stream, "seq": seq, "time": iso(window.end_s)}
+    attachments: list[Payload] = []
     if seq == 1 or window.end_s % MAP_EVERY_S == 0:
-        attachments["map"] = {
-            "field": _field(config, grid),
-            "layers": _water_layers(moisture, root_zone),
-            "plan": advice.plan(),
-            "days": _recent_days(config, inputs, window),
-        }
+        layers, days = _water_layers(moisture, root_zone), _recent_days(config, inputs, window)
+        body = {"field": _field(config, grid), "layers": layers, "plan": advice.plan(), "days": days}
+        attachments.append(Map.model_validate(envelope | body))
     if seq == 1 or window.end_s % DAY_S == 0:
-        attachments["soil"] = {"field": _field(config, grid), "layers": _soil_layers(model)}
+        attachments.append(
+            Soil.model_validate(envelope | {"field": _field(config, grid), "layers": _soil_layers(model)})
+        )
 
-    summary: Payload = {
+    summary: Json = {
         "vwc_0_20": _statistics(grid, moisture["0_20"]),
         "vwc_0_60": _statistics(grid, moisture["0_60"]),
         "root_zone": _statistics(grid, moisture["root"]) | {"depth_m": round(roots_m, 2)},
@@ -63,48 +66,39 @@ def build(
         "health": window.health
         | {"reset_columns": int(step.reset_columns), "out_of_range": int(step.samples_out_of_range)},
     }
-    if step.probes_used or "map" in attachments:
+    if step.probes_used or attachments:
         summary["b_correction"] = _b_correction(config, model)
     if attachments:
-        summary["attachments"] = list(attachments)
-    envelope = {"schema": SCHEMA, "pivot": config.pivot.id, "stream": stream, "seq": seq, "time": iso(window.end_s)}
-    return {kind: compact_json(envelope | body) for kind, body in ({"summary": summary} | attachments).items()}
+        summary["attachments"] = [attachment.topic for attachment in attachments]
+    return {payload.topic: payload.to_json() for payload in (Summary.model_validate(envelope | summary), *attachments)}
 
 
-def compact_json(value: Any) -> str:
-    """JSON has no NaN or infinity, so they become null."""
-    try:
-        return json.dumps(value, separators=(",", ":"), allow_nan=False)
-    except ValueError:
-        return compact_json(json.loads(json.dumps(value), parse_constant=lambda _: None))
-
-
-def _statistics(grid: Grid, moisture: "Moisture") -> Payload:
+def _statistics(grid: Grid, moisture: "Moisture") -> Json:
     """`spread` is how much the field varies, and `sd` how well its mean is known."""
     mean = grid.field_mean(moisture.vwc)
     spread = math.sqrt(grid.field_mean((moisture.vwc - mean) ** 2))
     return {"mean": round(mean, 4), "spread": round(spread, 4), "sd": round(float(moisture.field_sd), 4)}
 
 
-def _pipe(pipe: Pipe | None) -> Payload | None:
+def _pipe(pipe: Pipe | None) -> Json | None:
     if pipe is None:
         return None
     state = "clockwise" if pipe.sweep_deg > 0 else "anticlockwise" if pipe.sweep_deg < 0 else "stopped"
     return {"bearing_deg": round(pipe.bearing_deg, 1) % 360, "state": state, "run": pipe.run}
 
 
-def _water(step: "Step") -> Payload:
+def _water(step: "Step") -> Json:
     amounts = ("rain_mm", "irrigation_mm", "et_mm", "drainage_mm")
     weather = "assumed" if step.assumed_weather else "measured"
     return {name: round(float(getattr(step, name)), 3) + 0.0 for name in amounts} | {"weather": weather}
 
 
-def _b_correction(config: Config, model: "FieldModel") -> Payload:
+def _b_correction(config: Config, model: "FieldModel") -> Json:
     corrections = zip(config.radiometer, *(each.round(4).tolist() for each in model.offsets()), strict=True)
     return {mount.id: {"mean": mean, "sd": sd} for mount, mean, sd in corrections}
 
 
-def _field(config: Config, grid: Grid) -> Payload:
+def _field(config: Config, grid: Grid) -> Json:
     return {
         "latitude": config.pivot.latitude,
         "longitude": config.pivot.longitude,
@@ -117,7 +111,7 @@ def _field(config: Config, grid: Grid) -> Payload:
     }
 
 
-def _water_layers(moisture: dict[str, "Moisture"], root_zone: "RootZone") -> Payload:
+def _water_layers(moisture: dict[str, "Moisture"], root_zone: "RootZone") -> Json:
     available_mm = np.maximum(root_zone.field_capacity_mm - root_zone.wilting_point_mm, 0.1)
     layers = {"depletion_share": np.clip((root_zone.field_capacity_mm - root_zone.water_mm) / available_mm, 0, 1)}
     for at, estimate in moisture.items():
@@ -125,15 +119,15 @@ def _water_layers(moisture: dict[str, "Moisture"], root_zone: "RootZone") -> Pay
     return {name: encode_layer(values) for name, values in layers.items()}
 
 
-def _soil_layers(model: "FieldModel") -> Payload:
-    layers: Payload = {}
+def _soil_layers(model: "FieldModel") -> Json:
+    layers: Json = {}
     for name, (value, sd) in model.soil_maps().items():
         log = name == "ks_m_per_day"
         layers |= {name: encode_layer(value, log=log), f"sd_{name}": encode_layer(sd, log=log)}
     return layers
 
 
-def _recent_days(config: Config, inputs: "Inputs", window: Window) -> list[Payload]:
+def _recent_days(config: Config, inputs: "Inputs", window: Window) -> list[Json]:
     """Summaries are never sent twice, so this is how rain that was reported late reaches the farm."""
     today = datetime.fromtimestamp(window.end_s, config.pivot.zone).date()
     days = (inputs.day(today - timedelta(ago)) for ago in reversed(range(WEATHER_DAYS)))

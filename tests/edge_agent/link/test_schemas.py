@@ -5,13 +5,13 @@ import re
 import subprocess
 import sys
 from contextlib import ExitStack
-from importlib.resources import files
 
 import pytest
 from jinja2 import Environment, StrictUndefined
 from jsonschema import Draft202012Validator
 
 from edge_agent.board.uplink import discovery
+from edge_agent.link.payloads.schemas import FOLDER, schemas
 from harness.data import ROOT
 from harness.parts.broker import Broker
 from harness.parts.command import started, wait_for
@@ -19,7 +19,6 @@ from harness.parts.fleet import query, summary
 from harness.seasons.tiny import tiny_season
 from tests.support.inline import inline
 
-FOLDER = files("edge_agent.link") / "schemas"
 SCHEMAS = {path.name.removesuffix(".json"): json.loads(path.read_bytes()) for path in FOLDER.iterdir()}
 
 
@@ -72,6 +71,11 @@ def test_every_message_fits_its_schema_and_every_schema_is_used(traffic):
     assert float(states["Moisture, root zone"]) == pytest.approx(100 * last["root_zone"]["mean"], abs=0.051)
     assert float(states["Available water used"]) == pytest.approx(100 * last["advice"]["depletion_share"])
     assert states["Water by"] == str(last["advice"]["water_by"])
+
+
+def test_the_schema_files_are_those_that_the_models_give():
+    """`python -m edge_agent.link.payloads.schemas` renews them."""
+    assert {path.name: path.read_text("utf-8") for path in FOLDER.iterdir()} == schemas()
 
 
 def test_the_schema_takes_a_bare_summary_and_refuses_a_wrong_one():
