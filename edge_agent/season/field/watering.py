@@ -6,6 +6,7 @@ So recent water is also kept here in narrow strips. Whatever compares a spot wit
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,12 @@ class Watering:
         self.fresh_mm = np.zeros(strips)
         self.response = np.zeros((2, grid.columns))  # recent irrigation in mm, and the rise in a reading that it gave
         self._latest_mm = np.zeros(strips)
+
+    def state(self) -> dict[str, Array]:
+        return {"fresh_mm": self.fresh_mm, "response": self.response}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.fresh_mm, self.response = state["fresh_mm"].copy(), state["response"].copy()
 
     def sweep(self, window: Window, depth_mm: float) -> Array:
         """Waters the ground that the pipe crossed. Returns how much of each column that was."""
