@@ -8,10 +8,10 @@ import numpy as np
 
 from edge_agent.farm.page.clock import Clock
 from edge_agent.farm.page.season import Curve, Season
-from edge_agent.season.advice.planner import Z_90
 from edge_agent.times import HOUR_S, WINDOW_S
 from estimator.soil import Array
 
+Z_90 = 1.645  # standard deviations to each end of a 90% interval
 MAX_POINTS = 400
 MAX_TICKS = 5
 LEAST_RANGE = 0.04  # of moisture, so that a flat curve looks flat

@@ -25,9 +25,10 @@ from edge_agent.farm.page.chart import Chart, full_scale
 from edge_agent.farm.page.clock import AGE_UNITS, Clock
 from edge_agent.farm.page.health import checks
 from edge_agent.farm.page.map_data import map_data
-from edge_agent.farm.page.overview import FORECAST_S, STALE_AFTER_S, Overview
+from edge_agent.farm.page.overview import FORECAST_S, STALE_AFTER_S, Overview, seconds_or_none
 from edge_agent.farm.page.season import read_season
 from edge_agent.farm.page.week import week_ahead
+from edge_agent.link.payloads.map import Map
 from edge_agent.times import DAY_S, WINDOW_S
 
 MAX_PIVOTS_IN_FULL = 40
@@ -99,7 +100,7 @@ class Page:
     def _article(self, overview: Overview, number: int, map_bytes: int, listed: bool) -> Markup:
         archive, pivot, clock = self._archive, overview.pivot, overview.clock
         season = None if overview.time_s is None else read_season(archive, pivot, overview.time_s, clock)
-        message = archive.latest(pivot, "map")
+        message = archive.latest(pivot, Map)
         latest = message and FieldMap.read(*message)
         article = _template("pivot.html").render(
             o=overview,
@@ -137,6 +138,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["seconds"] = seconds_or_none
     environment.globals |= {
         "AGE_UNITS": AGE_UNITS,
         "DAY_S": DAY_S,

@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.farm.archive import loose
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page.clock import Clock
-from edge_agent.times import DAY_S, WINDOW_S
+from edge_agent.link.payloads.map import Map
+from edge_agent.times import DAY_S, SEASON_GAP_S, WINDOW_S
 from estimator.soil import Array
 
 DEPTHS = ("vwc_0_20", "vwc_0_60", "root_zone")
 LONGEST_S = 366 * DAY_S
-OFF_SEASON_S = 45 * DAY_S  # a silence this long separates two seasons
 
 
 class Curve(NamedTuple):
@@ -46,7 +45,7 @@ def read_season(archive: Archive, pivot: str, last_s: float, clock: Clock) -> Se
     times_s, figures = archive.figures(pivot, [*keys, "water.rain_mm", "water.irrigation_mm"], last_s - LONGEST_S)
     if not len(times_s):
         return None
-    first = np.flatnonzero(np.diff(times_s, prepend=-np.inf) > OFF_SEASON_S)[-1]
+    first = np.flatnonzero(np.diff(times_s, prepend=-np.inf) > SEASON_GAP_S)[-1]
     times_s, figures = times_s[first:], {key: values[first:] for key, values in figures.items()}
 
     curves = {}
@@ -70,13 +69,9 @@ def read_season(archive: Archive, pivot: str, last_s: float, clock: Clock) -> Se
 
 def _measured_rain_mm(archive: Archive, pivot: str, from_s: float) -> dict[str, float]:
     """By date, as last told. A summary holds only the rain known at its time; later maps put that right."""
-    last_of_each_day = {time_s // DAY_S: time_s for time_s in archive.times(pivot, "map", from_s)}
-    rain_mm = {}
-    for body in archive.at(pivot, "map", list(last_of_each_day.values())).values():
-        for day in map(loose.table, loose.items(body.get("days"))):
-            if day.get("source") == "measured" and (depth_mm := loose.number(day.get("rain_mm"), 0)) is not None:
-                rain_mm[loose.text(day.get("date"))] = depth_mm
-    return rain_mm
+    last_of_each_day = {time_s // DAY_S: time_s for time_s in archive.times(pivot, Map, from_s)}
+    days = (day for body in archive.at(pivot, Map, list(last_of_each_day.values())).values() for day in body.days)
+    return {day.date: day.rain_mm for day in days if day.source == "measured" and day.rain_mm is not None}
 
 
 def _dates(first: date, last: date) -> Iterable[date]:

@@ -4,7 +4,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from edge_agent.farm.page.chart import Tick
-from edge_agent.farm.page.overview import FORECAST_S, Overview
+from edge_agent.farm.page.overview import FORECAST_S, Overview, seconds_or_none
 from edge_agent.times import DAY_S
 
 LEAST_LABELLED = 9.0  # a part of a day narrower than this has no room for its name on a phone
@@ -31,6 +31,7 @@ def week_ahead(overview: Overview) -> Week | None:
 
     dates = [clock.local(start_s).date() + timedelta(days) for days in range(FORECAST_S // DAY_S + 2)]
     edges = [at(clock.midnight_s(day)) for day in dates]
+    expected = at(seconds_or_none(advice.stress_at))
     return Week(
         days=[
             Tick((left + right) / 2, f"{day:%a}")
@@ -38,7 +39,7 @@ def week_ahead(overview: Overview) -> Week | None:
             if right - left >= LEAST_LABELLED
         ],
         midnights=[edge for edge in edges if 0 < edge < 100],
-        stress_possible=min(at(advice.stress_earliest_s), at(advice.stress_s)),
-        stress_expected=at(advice.stress_s),
-        water_by=None if advice.water_by_s is None else at(advice.water_by_s),
+        stress_possible=min(at(seconds_or_none(advice.stress_earliest)), expected),
+        stress_expected=expected,
+        water_by=None if overview.water_by_s is None else at(overview.water_by_s),
     )

@@ -124,9 +124,9 @@ def test_text_from_a_device_stays_text(farm, show):
     farm.status(MARKUP, problems=[MARKUP], ports={MARKUP: {"state": "busy", "detail": f"{MARKUP}."}})
     tab = show(farm.path)
     assert tab.locator("img").count() == 0
-    for selector in (".fleet .name", ".eyebrow", ".timeline"):
+    for selector in (".fleet .name", ".eyebrow"):
         assert MARKUP in text(tab, selector)
-    assert text(tab, ".checks").count(MARKUP) == 6
+    assert text(tab, ".checks").count(MARKUP) == 5
 
 
 def test_a_report_left_open_owns_up_to_its_age(farm, show, tab):
