@@ -48,12 +48,12 @@ def command(
     settings = broker_settings(options, config.mqtt if config else None)
 
     if not (kind and file):
-        for fate in dispatch.fates(settings, pivot):
-            click.echo(json.dumps(fate._asdict()))
+        for status in dispatch.list_inputs(settings, pivot):
+            click.echo(json.dumps(status._asdict()))
         return
-    fate = dispatch.send(settings, pivot, kind, read_update(kind, file, config), id_, wait_s)
-    click.echo(json.dumps(fate._asdict()))
-    if fate.result == "refused":
-        raise InputError(f"{file}: the pivot refused it: {fate.detail!r}")
-    if fate.result == "waiting":
+    status = dispatch.send(settings, pivot, kind, read_update(kind, file, config), id_, wait_s)
+    click.echo(json.dumps(status._asdict()))
+    if status.result == "refused":
+        raise InputError(f"{file}: the pivot refused it: {status.detail!r}")
+    if status.result == "waiting":
         click.echo("No answer yet. The input waits at the broker, and `send --list` shows what comes of it.", err=True)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from edge_agent.config.link import Mqtt
 from edge_agent.errors import AgentError, InputError
-from edge_agent.link.one_shot import visiting
+from edge_agent.link.one_shot import one_shot
 from edge_agent.link.protocol import ANSWER_EXPIRY_S, MAX_INPUT_BYTES, Answer, Input, Malformed
 from edge_agent.link.session import Publication
 from edge_agent.link.topics import Topic
 from edge_agent.times import iso
 
 
-class Fate(NamedTuple):
+class InputStatus(NamedTuple):
     id: str
     kind: str | None
     time: str | None
@@ -22,11 +22,11 @@ class Fate(NamedTuple):
     detail: str | None = None
 
     @classmethod
-    def of(cls, answer: Answer) -> "Fate":
+    def of(cls, answer: Answer) -> "InputStatus":
         return cls(answer.id, answer.kind, answer.time, answer.result, answer.detail)
 
 
-def send(settings: Mqtt, pivot: str, kind: str, body: dict[str, Any], id_: str | None, wait_s: float) -> Fate:
+def send(settings: Mqtt, pivot: str, kind: str, body: dict[str, Any], id_: str | None, wait_s: float) -> InputStatus:
     """Raises unless the broker has the input. After that, no answer only means that it is waiting."""
     id_ = id_ or secrets.token_hex(5)
     sent = Input(pivot=pivot, kind=kind, time=iso(time.time()), body=body)
@@ -35,32 +35,32 @@ def send(settings: Mqtt, pivot: str, kind: str, body: dict[str, Any], id_: str |
             f"these rows make a message of {len(payload):,} bytes, and a pivot takes at most {MAX_INPUT_BYTES:,}. "
             "Send only the recent ones."
         )
-    with visiting(settings, str(Topic(pivot, "answer", id_))) as visit:
-        visit.publish(Publication(str(Topic(pivot, "input", id_)), payload, retain=True, expiry_s=ANSWER_EXPIRY_S))
+    with one_shot(settings, str(Topic(pivot, "answer", id_))) as client:
+        client.publish(Publication(str(Topic(pivot, "input", id_)), payload, retain=True, expiry_s=ANSWER_EXPIRY_S))
         until_s = time.monotonic() + wait_s
         with suppress(AgentError):
             while time.monotonic() < until_s:
-                visit.listen()
-                for message in visit.received:
+                client.listen()
+                for message in client.received:
                     with suppress(Malformed):
                         if not message.retained:  # or it answers an earlier input of this id
-                            return Fate.of(Answer.decode(message.payload))
-    return Fate(id_, kind, sent.time, "waiting")
+                            return InputStatus.of(Answer.decode(message.payload))
+    return InputStatus(id_, kind, sent.time, "waiting")
 
 
-def fates(settings: Mqtt, pivot: str) -> list[Fate]:
+def list_inputs(settings: Mqtt, pivot: str) -> list[InputStatus]:
     """The inputs and answers that the broker retains, oldest first."""
-    with visiting(settings, *(str(Topic(pivot, kind, "+")) for kind in ("input", "answer"))) as visit:
-        messages = visit.received
+    with one_shot(settings, *(str(Topic(pivot, kind, "+")) for kind in ("input", "answer"))) as client:
+        messages = client.received
     waiting, answered = {}, {}
     for message in messages:
         _, kind, id_ = Topic.parse(message.topic)
         with suppress(Malformed):
             if kind == "answer":
-                answered[id_] = Fate.of(Answer.decode(message.payload))
+                answered[id_] = InputStatus.of(Answer.decode(message.payload))
             elif id_:
                 sent = Input.decode(message.payload, MAX_INPUT_BYTES)
-                waiting[id_] = Fate(id_, sent.kind, sent.time, "waiting")
+                waiting[id_] = InputStatus(id_, sent.kind, sent.time, "waiting")
     # An id that is sent again after a refusal is waiting once more.
-    again = {id_: fate for id_, fate in waiting.items() if id_ not in answered or answered[id_].time != fate.time}
-    return sorted((answered | again).values(), key=lambda fate: fate.time or "")
+    again = {id_: status for id_, status in waiting.items() if id_ not in answered or answered[id_].time != status.time}
+    return sorted((answered | again).values(), key=lambda status: status.time or "")

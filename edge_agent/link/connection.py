@@ -3,13 +3,16 @@
 It waits a quarter as long as the trouble has lasted, so a blip costs a second and a long outage little data.
 """
 
+import logging
 import random
 import time
 
 from edge_agent.config.link import Mqtt
 from edge_agent.errors import InputError
 from edge_agent.link import credentials
-from edge_agent.link.session import Event, Lost, Ready, Received, Role, Session
+from edge_agent.link.session import ClientOptions, Event, Lost, Ready, Receipt, Received, Session
+
+log = logging.getLogger(__name__)
 
 MIN_WAIT_S = 1.0
 MAX_WAIT_UNREACHED_S = 45.0
@@ -22,7 +25,7 @@ def retry_wait_s(trouble_s: float, reached: bool) -> float:
 
 
 class Connection:
-    def __init__(self, settings: Mqtt, role: Role) -> None:
+    def __init__(self, settings: Mqtt, options: ClientOptions) -> None:
         """Refuses unreadable credentials at once. Connects at the first `poll`."""
         if not (address := settings.address):
             raise InputError("mqtt.url is not set, so there is no broker. Add it under [mqtt].")
@@ -33,8 +36,9 @@ class Connection:
         self.session: Session | None = None  # set from `Ready` to `Lost`
         self.problem: str | None = None
         self.attempted_s = 0.0
-        self._settings, self._role = settings, role
+        self._settings, self._options = settings, options
         self._attempt: Session | None = None
+        self._refused: set[str] = set()
         self._retry_s = 0.0
         self._trouble_since_s: float | None = None
 
@@ -49,14 +53,18 @@ class Connection:
                 if wait_s:
                     time.sleep(wait_s)
                 return []
-            self._attempt = Session(self._settings, self.address, self._role)
+            self._attempt = Session(self._settings, self.address, self._options)
             self.attempted_s = time.monotonic()
         events = self._attempt.events(wait_s)
         for event in events:
-            if isinstance(event, Ready):
-                self.session, self.problem = self._attempt, None
-            elif isinstance(event, Lost):
-                self._note_loss(event)
+            match event:
+                case Ready():
+                    self.session, self.problem = self._attempt, None
+                case Lost():
+                    self._note_loss(event)
+                case Receipt(token=str() as topic, refusal=str() as refusal) if topic not in self._refused:
+                    self._refused.add(topic)
+                    log.warning("the broker refuses %s (%s). Check its ACL.", topic, refusal)
         return events
 
     def acknowledge(self, events: list[Event]) -> None:

@@ -1,4 +1,4 @@
-"""Short visits to the broker, which disturb no one: their own client id, and no last will."""
+"""A short connection for one command. It has its own client id and no last will, so it disturbs no service."""
 
 import secrets
 from collections.abc import Iterator
@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from edge_agent.config.link import Mqtt
 from edge_agent.errors import AgentError
 from edge_agent.link.connection import Connection
-from edge_agent.link.session import Publication, Receipt, Received, Role
+from edge_agent.link.session import ClientOptions, Publication, Receipt, Received
 
 _STEP_S = 0.1
 
 
-class Visit:
+class OneShotClient:
     """Connected and subscribed once made. Losing the broker raises AgentError."""
 
     def __init__(self, connection: Connection) -> None:
@@ -38,9 +38,9 @@ class Visit:
 
 
 @contextmanager
-def visiting(settings: Mqtt, *filters: str) -> Iterator[Visit]:
-    connection = Connection(settings, Role(f"pivot-agent-visit-{secrets.token_hex(4)}", filters))
+def one_shot(settings: Mqtt, *filters: str) -> Iterator[OneShotClient]:
+    connection = Connection(settings, ClientOptions(f"pivot-agent-cli-{secrets.token_hex(4)}", filters))
     try:
-        yield Visit(connection)
+        yield OneShotClient(connection)
     finally:
         connection.close()

@@ -1,4 +1,4 @@
-"""The messages that the pivot and the farm read from each other. `schemas/` describes them for other programs.
+"""The messages that the pivot and the farm read from each other. `schemas/` is generated from these models.
 
 Unknown keys are ignored, so that a later release may add some.
 """
@@ -39,16 +39,17 @@ def _checked_time(time: str) -> str:
 
 Key = Annotated[str, Field(pattern=f"^{KEY_PATTERN}$")]
 Seq = Annotated[int, Field(strict=True, ge=0, lt=2**53)]
-Time = Annotated[str, AfterValidator(_checked_time)]
+Time = Annotated[str, AfterValidator(_checked_time), Field(json_schema_extra={"format": "date-time"})]
 Range = tuple[Seq, Seq]  # first and last
 Ranges = Annotated[dict[str, Annotated[list[Range], Field(max_length=MAX_RANGES)]], Field(max_length=8)]  # by kind
 
 
 class Envelope(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
 
-    schema_version: int = Field(SCHEMA, alias="schema", strict=True)
+    schema_version: int = Field(SCHEMA, alias="schema", strict=True, json_schema_extra={"const": SCHEMA})
     pivot: str = Field(min_length=1, max_length=256)
+    """The pivot's id, not encoded."""
 
     @field_validator("schema_version")
     @classmethod
@@ -82,31 +83,44 @@ class Presence(Envelope):
 
 
 class Ledger(Envelope):
-    """How far a stream has come. When it answers a `Resend`, it also says what can no longer be sent."""
+    """Retained. How far a stream has come."""
 
     stream: Key
     seq: Seq
+    """The newest window."""
     sent_seq: Seq
+    """The last summary that the broker has taken."""
     request: Key | None = None
+    """The id of the request that this answers."""
     gone: Ranges | None = None
+    """By kind, the first and last seq of what was asked for and is no longer held."""
 
 
 class Resend(Envelope):
-    """With no ranges, it asks only for a fresh `Ledger`."""
+    """Retained, from the farm. Asks for messages again, and for a fresh ledger. Each id is served once."""
 
     id: Key
     ranges: Ranges
+    """By kind, the first and last seq of each gap."""
 
 
 class Input(Envelope):
+    """Retained, from the farm, until the pivot clears it."""
+
     kind: str = Field(max_length=64)
+    """One that `pivot-agent send` takes."""
     time: Time
+    """When it was sent. Of two rows for the same time, the later sent wins."""
     body: dict[str, Any]
+    """`rows` lists up to 2,000 objects, whose keys are the columns of that kind's file."""
 
 
 class Answer(Envelope):
+    """Retained for 30 days. The pivot's answer to an input, with that input's id, kind and time."""
+
     id: Key
     result: Literal["accepted", "refused"]
     kind: str | None = None
-    time: Time | None = None  # the input's
+    time: Time | None = None
     detail: str | None = None
+    """Why it was refused."""

@@ -44,11 +44,11 @@ class Publication(NamedTuple):
     topic: str
     payload: bytes
     retain: bool = False
-    token: Hashable = None  # comes back in the `Receipt`
+    token: Hashable = None  # comes back in the `Receipt`, in place of the topic
     expiry_s: int | None = None
 
 
-class Role(NamedTuple):
+class ClientOptions(NamedTuple):
     """Who the client is to the broker."""
 
     client_id: str
@@ -87,22 +87,22 @@ class _Ended(Exception):
 
 
 class Session:
-    def __init__(self, settings: Mqtt, address: Address, role: Role) -> None:
-        self._settings, self._address, self._role = settings, address, role
+    def __init__(self, settings: Mqtt, address: Address, options: ClientOptions) -> None:
+        self._settings, self._address, self._options = settings, address, options
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._to_publish: deque[Publication] = deque()
         self._to_acknowledge: deque[int] = deque()
         self._to_subscribe: deque[str] = deque()
         self._leaving = self._dropping = False
-        self._alarm, self._bell = socket.socketpair()
-        self._bell.setblocking(False)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
         # The rest is the thread's alone.
         self._in_flight: dict[int, Hashable] = {}
         self._max_in_flight = MAX_IN_FLIGHT
         self._max_packet_bytes = 1 << 28
         self._accepted = self._ready = False
         self._progress_s = 0.0
-        self._thread = threading.Thread(target=self._live, name="mqtt", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._thread.start()
 
     def events(self, wait_s: float = 0.0) -> list[Event]:
@@ -115,31 +115,31 @@ class Session:
     def publish(self, publication: Publication) -> None:
         """At QoS 1, in the order given. One `Receipt` follows, unless `Lost` does."""
         self._to_publish.append(publication)
-        self._ring()
+        self._wake()
 
     def acknowledge(self, messages: list[Received]) -> None:
-        """Lets the broker forget them. Only a role with a queue must do this; the others acknowledge on arrival."""
+        """Lets the broker forget them. Only a client with a queue must do this; the others acknowledge on arrival."""
         self._to_acknowledge.extend(message.mid for message in messages if message.mid)
-        self._ring()
+        self._wake()
 
     def reread(self, topic_filter: str) -> None:
         """Has the broker send its retained messages again."""
         self._to_subscribe.append(topic_filter)
-        self._ring()
+        self._wake()
 
     def close(self, patience_s: float) -> None:
         """Says goodbye once all is acknowledged. If that takes too long it just hangs up, which sets off the will."""
         self._leaving = patience_s > 0
-        self._ring()
+        self._wake()
         self._thread.join(patience_s)
         self._dropping = True
-        self._ring()
+        self._wake()
 
-    def _ring(self) -> None:
-        with suppress(OSError):  # it is ringing already, or the thread has ended
-            self._bell.send(b"!")
+    def _wake(self) -> None:
+        with suppress(OSError):  # it is awake already, or the thread has ended
+            self._wake_writer.send(b"!")
 
-    def _live(self) -> None:
+    def _run(self) -> None:
         client = None
         try:
             client = self._new_client()
@@ -149,18 +149,18 @@ class Session:
             reached = isinstance(error, ssl.SSLError | ConnectionResetError | _Ended) or self._progress_s > 0
             self._events.put(Lost(_explain(error), reached))
         finally:
-            for each in (client and client.socket(), self._alarm, self._bell):
+            for each in (client and client.socket(), self._wake_reader, self._wake_writer):
                 if each:
                     each.close()
 
     def _new_client(self) -> paho.Client:
-        role = self._role
+        options = self._options
         client = paho.Client(
             CallbackAPIVersion.VERSION2,
-            role.client_id,
+            options.client_id,
             protocol=paho.MQTTv5,  # older versions cannot report a refusal
             reconnect_on_failure=False,
-            manual_ack=role.queue_s > 0,
+            manual_ack=options.queue_s > 0,
         )
         client.connect_timeout = self._settings.timeout_s
         client.max_inflight_messages = 0  # counted here, against the broker's own limit
@@ -168,23 +168,23 @@ class Session:
             client.username_pw_set(*login)
         if self._address.tls:
             client.tls_set_context(credentials.tls_context(self._settings))
-        if role.will:
-            client.will_set(role.will.topic, role.will.payload, qos=1, retain=role.will.retain)
+        if options.will:
+            client.will_set(options.will.topic, options.will.payload, qos=1, retain=options.will.retain)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
         client.on_publish, client.on_message = self._on_publish, self._on_message
         return client
 
     def _connect(self, client: paho.Client) -> None:
-        role = self._role
+        options = self._options
         properties = _properties(
             PacketTypes.CONNECT,
             ReceiveMaximum=MAX_UNREAD // 2,
-            SessionExpiryInterval=role.queue_s,
-            MaximumPacketSize=role.max_packet_bytes,
+            SessionExpiryInterval=options.queue_s,
+            MaximumPacketSize=options.max_packet_bytes,
         )
         host, port = self._address.host, self._address.port
-        client.connect(host, port, self._settings.keepalive_s, clean_start=not role.queue_s, properties=properties)
+        client.connect(host, port, self._settings.keepalive_s, clean_start=not options.queue_s, properties=properties)
         self._progress_s = time.monotonic()
 
     def _serve(self, client: paho.Client) -> None:
@@ -193,15 +193,15 @@ class Session:
             raise _Ended(self._hang_up_cause())
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with selectors.DefaultSelector() as selector:
-            selector.register(self._alarm, selectors.EVENT_READ)
+            selector.register(self._wake_reader, selectors.EVENT_READ)
             selector.register(stream, selectors.EVENT_READ)
             while not self._dropping:
-                self._obey(client)
+                self._send_queued(client)
                 selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write())
                 decrypted = self._address.tls and stream.pending()  # which select cannot see
                 for key, _ in selector.select(0 if decrypted else 0.5):
-                    if key.fileobj is self._alarm:
-                        self._alarm.recv(4096)
+                    if key.fileobj is self._wake_reader:
+                        self._wake_reader.recv(4096)
                     elif not self._ready:  # a queue or a large retained message may take long on a slow link
                         self._progress_s = time.monotonic()
                 if self._events.qsize() >= MAX_UNREAD:
@@ -213,7 +213,7 @@ class Session:
                 self._watch_progress()
         raise _Ended("closed")
 
-    def _obey(self, client: paho.Client) -> None:
+    def _send_queued(self, client: paho.Client) -> None:
         while self._to_acknowledge:
             client.ack(self._to_acknowledge.popleft(), qos=1)
         while self._ready and self._to_subscribe:
@@ -221,12 +221,12 @@ class Session:
         while self._ready and self._to_publish and len(self._in_flight) < self._max_in_flight:
             topic, payload, retain, token, expiry_s = self._to_publish.popleft()
             if len(topic.encode()) + len(payload) + _HEADER_BYTES > self._max_packet_bytes:
-                self._events.put(Receipt(token, "Packet too large"))  # the broker would hang up on it
+                self._events.put(Receipt(token or topic, "Packet too large"))  # the broker would hang up on it
                 continue
             if not self._in_flight:
                 self._progress_s = time.monotonic()
             properties = _properties(PacketTypes.PUBLISH, MessageExpiryInterval=expiry_s) if expiry_s else None
-            self._in_flight[client.publish(topic, payload, 1, retain, properties).mid] = token
+            self._in_flight[client.publish(topic, payload, 1, retain, properties).mid] = token or topic
         if self._leaving and not (self._ready and (self._in_flight or self._to_publish)):
             client.disconnect()
 
@@ -254,13 +254,13 @@ class Session:
         self._progress_s = time.monotonic()
         self._max_in_flight = min(MAX_IN_FLIGHT, getattr(limits, "ReceiveMaximum", MAX_IN_FLIGHT))
         self._max_packet_bytes = getattr(limits, "MaximumPacketSize", self._max_packet_bytes)
-        if self._role.filters:
-            self._subscribe(client, self._role.filters)
+        if self._options.filters:
+            self._subscribe(client, self._options.filters)
         # MQTT does not mark the end of the retained messages, but the reply to this comes after them.
         client.unsubscribe("pivot")
 
     def _on_subscribe(self, _: Any, __: Any, ___: int, reasons: list[ReasonCode], ____: Any) -> None:
-        for topic_filter, reason in zip(self._role.filters, reasons, strict=False):
+        for topic_filter, reason in zip(self._options.filters, reasons, strict=False):
             if reason.is_failure and not self._ready:
                 log.warning("the broker refuses a subscription to %s: %s. Check its ACL.", topic_filter, reason)
 

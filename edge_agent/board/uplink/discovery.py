@@ -8,26 +8,23 @@ from edge_agent.link.session import Publication
 from edge_agent.link.topics import Topic
 
 
+def _value(expression: str, **more: str) -> dict[str, str]:
+    return {"value_template": f"{{{{ {expression} }}}}", **more}
+
+
 def _percent(path: str) -> dict[str, str]:
-    template = f"{{{{ (value_json.{path} * 100) | round(1) if value_json.{path} is number else None }}}}"
-    return {"value_template": template, "unit_of_measurement": "%", "state_class": "measurement"}
+    expression = f"(value_json.{path} * 100) | round(1) if value_json.{path} is number else None"
+    return _value(expression, unit_of_measurement="%", state_class="measurement")
 
 
-def _depth(path: str) -> dict[str, str]:
-    return {"value_template": f"{{{{ value_json.{path} }}}}", "unit_of_measurement": "mm", "state_class": "measurement"}
-
-
-def _time(path: str) -> dict[str, str]:
-    return {"value_template": f"{{{{ value_json.{path} }}}}", "device_class": "timestamp"}
-
-
+_MM = {"unit_of_measurement": "mm", "state_class": "measurement"}
 SENSORS = {
     "vwc_0_20": {"name": "Moisture, top 20 cm", "device_class": "moisture", **_percent("vwc_0_20.mean")},
     "root_zone": {"name": "Moisture, root zone", "device_class": "moisture", **_percent("root_zone.mean")},
     "depletion": {"name": "Available water used", **_percent("advice.depletion_share")},
-    "water_by": {"name": "Water by", **_time("advice.water_by")},
-    "depth": {"name": "Depth to apply", **_depth("advice.depth_mm")},
-    "time": {"name": "Last summary", **_time("time")},
+    "water_by": {"name": "Water by", **_value("value_json.advice.water_by", device_class="timestamp")},
+    "depth": {"name": "Depth to apply", **_value("value_json.advice.depth_mm", **_MM)},
+    "time": {"name": "Last summary", **_value("value_json.time", device_class="timestamp")},
 }
 
 
@@ -47,7 +44,7 @@ def announcements(pivot: str) -> list[Publication]:
     for (component, key), entity in entities.items():
         topic = f"homeassistant/{component}/{node}/{key}/config"
         payload = json.dumps(entity | {"unique_id": f"pivot-agent-{node}-{key}"} | device, separators=(",", ":"))
-        publications.append(Publication(topic, payload.encode(), retain=True, token=topic))
+        publications.append(Publication(topic, payload.encode(), retain=True))
     return publications
 
 

@@ -42,8 +42,8 @@ class Inbox:
             del self._waiting[id_]
             log.info("input %s: %s%s", id_, answer.result, f": {answer.detail}" if answer.detail else "")
             answer_topic, input_topic = (str(Topic(self._pivot, kind, id_)) for kind in ("answer", "input"))
-            session.publish(Publication(answer_topic, answer.encode(), True, answer_topic, ANSWER_EXPIRY_S))
-            session.publish(Publication(input_topic, b"", True, input_topic))
+            session.publish(Publication(answer_topic, answer.encode(), retain=True, expiry_s=ANSWER_EXPIRY_S))
+            session.publish(Publication(input_topic, b"", retain=True))
         if self._has_news:
             self._has_news = False
             self._on_input()

@@ -51,7 +51,7 @@ class LedgerKeeper:
 
     def publish(self, session: Session, ledger: Ledger | None = None) -> None:
         topic = str(Topic(self._pivot, "ledger", self._stream))
-        session.publish(Publication(topic, (ledger or self._read()).encode(), retain=True, token=topic))
+        session.publish(Publication(topic, (ledger or self._read()).encode(), retain=True))
         self._is_due = False
 
     def _read(self) -> Ledger:

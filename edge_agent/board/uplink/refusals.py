@@ -16,17 +16,17 @@ NOMINAL_BYTES = 1500  # a larger probe waits longer, in proportion
 
 
 @dataclass
-class Trouble:
+class Backoff:
     reason: str = ""
     ids: set[int] = field(default_factory=set)
-    running: int = 0
+    in_a_row: int = 0
     probes: int = 0
     probe_id: int | None = None
     due_s: float = 0.0
 
     @property
     def is_held(self) -> bool:
-        return self.running >= HOLD_AFTER
+        return self.in_a_row >= HOLD_AFTER
 
     @property
     def suspects_oldest(self) -> bool:
@@ -39,37 +39,37 @@ class Trouble:
 
 class Refusals:
     def __init__(self) -> None:
-        self.troubles: dict[Topic, Trouble] = {}
+        self.backoffs: dict[Topic, Backoff] = {}
 
     @property
     def problem(self) -> str | None:
-        causes = [f"{topic} ({trouble.reason})" for topic, trouble in self.troubles.items()]
+        causes = [f"{topic} ({backoff.reason})" for topic, backoff in self.backoffs.items()]
         return f"the broker refuses {', '.join(causes)}. Check its ACL and its size limits." if causes else None
 
     def holds_back(self, topic: Topic, id_: int) -> bool:
-        trouble = self.troubles.get(topic)
-        return bool(trouble and (trouble.is_held or id_ in trouble.ids))
+        backoff = self.backoffs.get(topic)
+        return bool(backoff and (backoff.is_held or id_ in backoff.ids))
 
     def note_refusal(self, topic: Topic, id_: int, size_bytes: int, reason: str, now_s: float) -> None:
-        if topic not in self.troubles:
-            self.troubles[topic] = Trouble()
-            self.troubles[topic].wait(now_s, size_bytes)
-        trouble = self.troubles[topic]
-        trouble.reason = reason
-        trouble.running += id_ not in trouble.ids
-        trouble.ids.add(id_)
+        if topic not in self.backoffs:
+            self.backoffs[topic] = Backoff()
+            self.backoffs[topic].wait(now_s, size_bytes)
+        backoff = self.backoffs[topic]
+        backoff.reason = reason
+        backoff.in_a_row += id_ not in backoff.ids
+        backoff.ids.add(id_)
 
     def note_success(self, topic: Topic, id_: int) -> bool:
         """Returns whether messages that were passed over may now go."""
-        if not (trouble := self.troubles.get(topic)):
+        if not (backoff := self.backoffs.get(topic)):
             return False
-        was_held, trouble.running = trouble.is_held, 0
-        if id_ != trouble.probe_id:
+        was_held, backoff.in_a_row = backoff.is_held, 0
+        if id_ != backoff.probe_id:
             return was_held
-        del self.troubles[topic]
+        del self.backoffs[topic]
         self.probe_now()  # one mended rule often covers several topics
         return True
 
     def probe_now(self) -> None:
-        for trouble in self.troubles.values():
-            trouble.due_s = 0.0
+        for backoff in self.backoffs.values():
+            backoff.due_s = 0.0

@@ -16,7 +16,7 @@ MAX_UNACKNOWLEDGED = 100
 COMMIT_EVERY_S = 2.0
 
 
-class Ticket(NamedTuple):
+class Delivery(NamedTuple):
     """Follows a message to the broker and back."""
 
     id: int
@@ -49,14 +49,14 @@ class Sender:
     def rewind(self) -> None:
         self._after_id, self._at_end = 0, False
 
-    def note_receipt(self, ticket: Ticket, refusal: str | None) -> None:
-        self._unacknowledged.discard(ticket.id)
+    def note_receipt(self, delivery: Delivery, refusal: str | None) -> None:
+        self._unacknowledged.discard(delivery.id)
         if refusal:
-            self.refusals.note_refusal(ticket.topic, ticket.id, ticket.size_bytes, refusal, time.monotonic())
+            self.refusals.note_refusal(delivery.topic, delivery.id, delivery.size_bytes, refusal, time.monotonic())
             return
-        self._uncommitted.add(ticket.id)
+        self._uncommitted.add(delivery.id)
         self.delivered += 1
-        if self.refusals.note_success(ticket.topic, ticket.id):
+        if self.refusals.note_success(delivery.topic, delivery.id):
             self.rewind()
 
     def feed(self, session: Session) -> None:
@@ -79,21 +79,21 @@ class Sender:
 
     def _probe(self, session: Session) -> None:
         now_s = time.monotonic()
-        for topic, trouble in list(self.refusals.troubles.items()):
-            if now_s < trouble.due_s or self._unacknowledged:
+        for topic, backoff in list(self.refusals.backoffs.items()):
+            if now_s < backoff.due_s or self._unacknowledged:
                 continue
             self.commit(now=True)
-            if message := self.outbox.first_pending(topic.pivot, topic.kind, newest=trouble.suspects_oldest):
-                trouble.probes += 1
-                trouble.probe_id = message.id
-                trouble.wait(now_s, len(message.payload))
+            if message := self.outbox.first_pending(topic.pivot, topic.kind, newest=backoff.suspects_oldest):
+                backoff.probes += 1
+                backoff.probe_id = message.id
+                backoff.wait(now_s, len(message.payload))
                 self._send(session, message)
             else:  # `sync` sent them, or they gave way to the storage cap
-                del self.refusals.troubles[topic]
+                del self.refusals.backoffs[topic]
 
     def _send(self, session: Session, message: Message) -> None:
         if message.id in self._unacknowledged or message.id in self._uncommitted:
             return
         self._unacknowledged.add(message.id)
         topic, payload = Topic(message.pivot, message.kind), message.payload.encode()
-        session.publish(Publication(str(topic), payload, token=Ticket(message.id, topic, len(payload))))
+        session.publish(Publication(str(topic), payload, token=Delivery(message.id, topic, len(payload))))

@@ -1,9 +1,9 @@
-"""Publishes the retained status: first on each connection, then when its words change, and otherwise hourly.
+"""Publishes the retained status: first on each connection, then when its text changes, and otherwise hourly.
 
 Its numbers change with every window, and are in the summaries anyway. A flapping sensor soon uses up a small
 allowance, after which changes go out every half hour.
 
-Only the service is ever `online`, and only it has a last will. `sync` and `replay` are visitors: they publish their
+Only the service is ever `online`, and only it has a last will. `sync` and `replay` publish their
 status as offline, and not at all while a service holds the topic.
 """
 
@@ -13,10 +13,10 @@ from typing import Any
 
 from edge_agent.board.uplink import discovery
 from edge_agent.config import Config
+from edge_agent.link.payloads.base import compact_json
 from edge_agent.link.protocol import Malformed, Presence
 from edge_agent.link.session import Publication, Session
 from edge_agent.link.topics import Topic
-from edge_agent.season.messages.payloads import compact_json
 
 LOOK_EVERY_S = 2.0
 REFRESH_S = 3600.0
@@ -32,7 +32,7 @@ class StatusPublisher:
         self._pivot, self._status, self._live = config.pivot.id, status, live
         self.topic = str(Topic(self._pivot, "status"))
         self._announcements = discovery.announcements(self._pivot) if config.mqtt.home_assistant else []
-        self._gives_way = False
+        self._service_is_online = False
         self._sent: list[Any] | None = None
         self._sent_s = self._looked_s = self._earned_s = time.monotonic()
         self._allowance = float(ALLOWANCE)
@@ -43,14 +43,14 @@ class StatusPublisher:
 
     def restart(self) -> None:
         """After a lost connection."""
-        self._sent, self._gives_way = None, False
+        self._sent, self._service_is_online = None, False
 
-    def overhear(self, payload: bytes) -> None:
-        """A visitor is told of the status that stands."""
+    def receive(self, payload: bytes) -> None:
+        """`sync` and `replay` read the retained status before they replace it."""
         try:
-            self._gives_way = bool(Presence.decode(payload).online)
+            self._service_is_online = bool(Presence.decode(payload).online)
         except Malformed:
-            self._gives_way = False
+            self._service_is_online = False
 
     def update(self, session: Session, now_s: float) -> None:
         if self._sent is not None and now_s - self._looked_s < LOOK_EVERY_S:
@@ -59,34 +59,34 @@ class StatusPublisher:
         self._allowance = min(self._allowance + (now_s - self._earned_s) / EARN_ONE_S, ALLOWANCE)
         self._earned_s = now_s
         status = self._status()
-        substance = _substance(status)
+        significant = _significant(status)
         if self._sent is not None and now_s - self._sent_s < REFRESH_S:
-            if substance == self._sent or self._allowance < 1:
+            if significant == self._sent or self._allowance < 1:
                 return
             self._allowance -= 1
         self._publish(session, status, online=self._live)
         if self._sent is None:
             for announcement in self._announcements:
                 session.publish(announcement)
-        self._sent, self._sent_s = substance, now_s
+        self._sent, self._sent_s = significant, now_s
 
     def sign_off(self, session: Session) -> None:
         self._publish(session, self._status(), online=False)
 
     def _publish(self, session: Session, status: Status, *, online: bool) -> None:
-        if not self._gives_way:
+        if not self._service_is_online:
             # A stored status says how the link was, which is no news to whoever gets this over it.
             payload = compact_json({key: status[key] for key in status if key != "link"} | {"online": online}).encode()
-            session.publish(Publication(self.topic, payload, retain=True, token=self.topic))
+            session.publish(Publication(self.topic, payload, retain=True))
 
 
-def _substance(status: Status) -> list[Any]:
-    return [_words(status | {"time": None}), bool(status.get("windows")), status.get("outbox_pending", 0) >= BACKLOG]
+def _significant(status: Status) -> list[Any]:
+    return [_strings(status | {"time": None}), bool(status.get("windows")), status.get("outbox_pending", 0) >= BACKLOG]
 
 
-def _words(value: Any) -> list[str]:
+def _strings(value: Any) -> list[str]:
     if isinstance(value, dict):
         value = list(value.values())
     if isinstance(value, list | tuple):
-        return [word for each in value for word in _words(each)]
+        return [word for each in value for word in _strings(each)]
     return [value] if isinstance(value, str) else []

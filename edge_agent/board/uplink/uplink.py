@@ -12,12 +12,12 @@ from typing import Any
 
 from edge_agent.board.uplink.inbox import Inbox
 from edge_agent.board.uplink.ledger import LedgerKeeper
-from edge_agent.board.uplink.sender import Sender, Ticket
+from edge_agent.board.uplink.sender import Delivery, Sender
 from edge_agent.board.uplink.status import Status, StatusPublisher
 from edge_agent.config import Config
 from edge_agent.link.connection import Connection
 from edge_agent.link.protocol import MAX_INPUT_BYTES
-from edge_agent.link.session import Event, Lost, Receipt, Received, Role
+from edge_agent.link.session import ClientOptions, Event, Lost, Receipt, Received
 from edge_agent.link.topics import level
 from edge_agent.store import Store
 
@@ -27,7 +27,7 @@ _STEP_S = 0.05
 
 
 class Uplink:
-    """`live` is for the service: a visitor has a client id of its own, so it never knocks the service off the broker.
+    """`live` is for the service: other commands have client ids of their own, lest they knock it off the broker.
 
     Without `on_input` the farm's inputs are left at the broker. Without `status` it only sends the outbox, for another
     process that has the database and speaks for it.
@@ -47,7 +47,6 @@ class Uplink:
         self._inbox = Inbox(config, store, on_input) if on_input else None
         self._heard_s = time.monotonic()
         self._reported: str | None = None
-        self._warned: set[str] = set()
         self._attach()
 
     @property
@@ -58,10 +57,8 @@ class Uplink:
         if not self._connection:
             return {"state": "off", "detail": "mqtt.url is not set, so messages wait in the outbox"}
         if not self._connection.session:
-            return {
-                "state": "offline" if self._connection.problem else "connecting",
-                "detail": self._connection.problem,
-            }
+            problem = self._connection.problem
+            return {"state": "offline" if problem else "connecting", "detail": problem}
         refusal = self._sender.refusals.problem
         return {"state": "refused" if refusal else "online", "detail": refusal}
 
@@ -115,13 +112,13 @@ class Uplink:
             self._inbox.topic_filter if self._inbox else None,
             self._status.topic if self._status and not self._live else None,
         )
-        role = Role(
+        options = ClientOptions(
             client_id=f"pivot-agent-{level(pivot)}" + ("" if self._live else f"-{secrets.token_hex(4)}"),
             filters=tuple(filter(None, filters)),
             will=self._status.will(stream) if self._status and self._live else None,
             max_packet_bytes=4 * MAX_INPUT_BYTES,  # past the limit, so that most oversized inputs get an answer
         )
-        self._connection = Connection(self._config.mqtt, role) if self._config.mqtt.url else None
+        self._connection = Connection(self._config.mqtt, options) if self._config.mqtt.url else None
 
     def _work(self, wait_s: float) -> None:
         if self._connection and not self._is_attached:
@@ -164,19 +161,16 @@ class Uplink:
             match event:
                 case Lost():
                     self._forget_connection()
-                case Receipt(token=Ticket() as ticket):
-                    self._sender.note_receipt(ticket, event.refusal)
+                case Receipt(token=Delivery() as delivery):
+                    self._sender.note_receipt(delivery, event.refusal)
                     if self._connection and not event.refusal:
                         self._connection.note_progress()
-                case Receipt(token=str() as topic, refusal=str() as refusal) if topic not in self._warned:
-                    self._warned.add(topic)
-                    log.warning("the broker refuses %s (%s). Check its ACL.", topic, refusal)
                 case Received():
                     self._route(event)
 
     def _route(self, message: Received) -> None:
         if self._status and message.topic == self._status.topic:
-            self._status.overhear(message.payload)
+            self._status.receive(message.payload)
         elif self._ledger and message.topic == self._ledger.request_topic:
             self._ledger.receive(message.payload)
         elif self._inbox:

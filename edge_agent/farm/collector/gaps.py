@@ -65,9 +65,7 @@ class Gaps:
     def wanted(self, stream: Stream) -> dict[str, list[Range]]:
         """As much as one request may name, oldest first."""
         ranges: dict[str, list[Range]] = {}
-        query = (
-            f"SELECT kind, first_seq, last_seq FROM gaps WHERE {_OF_STREAM} AND {_WANTED} ORDER BY first_seq LIMIT ?"
-        )
+        query = f"SELECT kind, first_seq, last_seq FROM gaps WHERE {_OF_STREAM} AND {_WANTED} ORDER BY 2 LIMIT ?"
         for kind, first, last in self._sql(query, [*stream, MAX_RANGES]):
             ranges.setdefault(kind, []).append((first, last))
         return ranges
@@ -96,10 +94,10 @@ class Gaps:
             f" WHERE {_OF_KIND} AND first_seq BETWEEN ({start}) AND ? AND last_seq >= ?",
             [*key, *key, first, last, first],
         ).fetchall()
-        for rowid, gap_first, gap_last, *fate in overlapping:
+        for rowid, gap_first, gap_last, *rest in overlapping:
             self._sql("DELETE FROM gaps WHERE rowid = ?", [rowid])
             if gap_first < first:
-                self._open(stream, kind, gap_first, first - 1, *fate)
+                self._open(stream, kind, gap_first, first - 1, *rest)
             if gap_last > last:
-                self._open(stream, kind, last + 1, gap_last, *fate)
+                self._open(stream, kind, last + 1, gap_last, *rest)
         return [(max(first, gap[1]), min(last, gap[2])) for gap in overlapping]

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from sqlite_utils import Database
 
 from edge_agent.farm.collector.gaps import Stream
-from edge_agent.farm.collector.resend import Chaser
+from edge_agent.farm.collector.resend import ResendScheduler
 from edge_agent.link import protocol
 from edge_agent.link.protocol import Answer, Envelope, Input, Key, Ledger, Malformed, Presence, Seq, Time
 from edge_agent.link.session import Publication, Received
@@ -44,25 +44,25 @@ class _OfWindow(Envelope):
 
 
 class Intake:
-    def __init__(self, db: Database, chaser: Chaser) -> None:
-        self._sql, self._chaser = db.conn.execute, chaser
+    def __init__(self, db: Database, resends: ResendScheduler) -> None:
+        self._sql, self._resends = db.conn.execute, resends
         self.stored = 0
-        self._standing: dict[str, int] = {}  # a digest of what each retained topic last held
+        self._retained_digests: dict[str, int] = {}  # a digest of what each retained topic last held
         self._inputs_at_broker: set[tuple[str, str]] = set()
 
     def take(self, message: Received, now_s: float) -> None:
         topic = Topic.parse(message.topic)
         if topic.kind in ("status", "ledger") or (message.retained and topic.kind != "input"):
             digest = hash(message.payload)
-            if not message.payload or (message.retained and self._standing.get(message.topic) == digest):
+            if not message.payload or (message.retained and self._retained_digests.get(message.topic) == digest):
                 return
-            self._standing[message.topic] = digest
+            self._retained_digests[message.topic] = digest
         try:
             match topic.kind:
                 case "status":
                     self._take_status(topic, message)
                 case "ledger":
-                    self._chaser.note_ledger(_decode(Ledger, topic, message.payload), now_s)
+                    self._resends.note_ledger(_decode(Ledger, topic, message.payload), now_s)
                 case "input":
                     self._take_input(topic, message.payload)
                 case "answer":
@@ -78,12 +78,8 @@ class Intake:
             "SELECT pivot, id, waiting FROM inputs WHERE waiting NOT NULL AND time_s > ? ORDER BY time_s",
             [time.time() - protocol.ANSWER_EXPIRY_S],
         )
-        lost = {
-            str(Topic(pivot, "input", id_)): payload
-            for pivot, id_, payload in waiting
-            if (pivot, id_) not in self._inputs_at_broker
-        }
-        return [Publication(topic, payload, retain=True, token=topic) for topic, payload in lost.items()]
+        lost = (row for row in waiting if row[:2] not in self._inputs_at_broker)
+        return [Publication(str(Topic(pivot, "input", id_)), payload, retain=True) for pivot, id_, payload in lost]
 
     def forget_broker(self) -> None:
         self._inputs_at_broker.clear()
@@ -97,7 +93,7 @@ class Intake:
         ).rowcount
         if sent.stream:  # with none, there is no one to ask
             attachments = [kind for kind in ATTACHMENT_KINDS if kind in sent.attachments]
-            self._chaser.note_message(Stream(sent.pivot, sent.stream), topic.kind, sent.seq, attachments, now_s)
+            self._resends.note_message(Stream(sent.pivot, sent.stream), topic.kind, sent.seq, attachments, now_s)
 
     def _take_status(self, topic: Topic, message: Received) -> None:
         presence = _decode(Presence, topic, message.payload)

@@ -24,7 +24,7 @@ ROUND_S = 0.25
 
 
 @dataclass
-class Chase:
+class Recovery:
     due_s: float = math.inf
     repeats: int = 0  # of the request, since it last brought something
     wants_ledger: bool = True  # the retained one may be stale
@@ -38,75 +38,73 @@ class Chase:
         return min(self.awaited, MAX_AWAITED_EACH) if now_s < self.awaited_until_s else 0
 
 
-class Chaser:
+class ResendScheduler:
     def __init__(self, gaps: Gaps) -> None:
         self._gaps = gaps
-        self._chases: dict[Stream, Chase] = {}
+        self._recoveries: dict[Stream, Recovery] = {}
         self._round_s = -math.inf
 
     @property
     def stream_count(self) -> int:
-        return len(self._chases)
+        return len(self._recoveries)
 
-    def survey(self, now_s: float) -> None:
+    def poll_all(self, now_s: float) -> None:
         """Anything may have been lost, so every stream is asked how far it has come."""
         self._gaps.forget_tries()
-        self._chases = {stream: Chase(now_s + SETTLE_S) for stream in self._gaps.streams()}
+        self._recoveries = {stream: Recovery(now_s + SETTLE_S) for stream in self._gaps.streams()}
 
     def note_message(self, stream: Stream, kind: str, seq: int, attachments: list[str], now_s: float) -> None:
-        chase = self._chase(stream, now_s)
+        recovery = self._recovery(stream, now_s)
         if self._gaps.fill(stream, kind, seq):
-            chase.has_gained, chase.repeats = True, 0
-            chase.awaited, chase.awaited_until_s = max(chase.awaited - 1, 0), now_s + REPLY_S
-            if chase.due_s > now_s + SETTLE_S:  # the rest is on its way
-                chase.due_s = now_s + FIRST_WAIT_S
+            recovery.has_gained, recovery.repeats = True, 0
+            recovery.awaited, recovery.awaited_until_s = max(recovery.awaited - 1, 0), now_s + REPLY_S
+            if recovery.due_s > now_s + SETTLE_S:  # the rest is on its way
+                recovery.due_s = now_s + FIRST_WAIT_S
         if self._gaps.reach(stream, seq, missing_to=seq - 1 if kind == "summary" else seq):
-            chase.due_s = min(chase.due_s, now_s + SETTLE_S)
+            recovery.due_s = min(recovery.due_s, now_s + SETTLE_S)
         for attachment in attachments:
             self._gaps.expect(stream, attachment, seq)
-            chase.due_s = min(chase.due_s, now_s + ATTACHMENT_S)
+            recovery.due_s = min(recovery.due_s, now_s + ATTACHMENT_S)
 
     def note_ledger(self, ledger: Ledger, now_s: float) -> None:
         stream = Stream(ledger.pivot, ledger.stream)
-        chase = self._chase(stream, now_s)
+        recovery = self._recovery(stream, now_s)
         opened = self._gaps.reach(stream, ledger.sent_seq, missing_to=ledger.sent_seq)
         for kind, ranges in (ledger.gone or {}).items():
             for gone in ranges:
                 self._gaps.give_up(stream, kind, gone)
-        if ledger.request and ledger.request == chase.request:
+        if ledger.request and ledger.request == recovery.request:
             self._gaps.end_at(stream, ledger.seq)
-            self._gaps.count_try(stream, chase.asked)
-            chase.request = None
+            self._gaps.count_try(stream, recovery.asked)
+            recovery.request = None
         # Unasked, a ledger means that the pivot has sent all it meant to.
-        if opened or (not ledger.request and (chase.has_gained or not chase.asked)):
-            chase.due_s = min(chase.due_s, now_s + SETTLE_S)
+        if opened or (not ledger.request and (recovery.has_gained or not recovery.asked)):
+            recovery.due_s = min(recovery.due_s, now_s + SETTLE_S)
 
     def requests(self, now_s: float) -> list[Publication]:
         if now_s - self._round_s < ROUND_S:
             return []
         self._round_s = now_s
         requests = []
-        awaited = sum(chase.load(now_s) for chase in self._chases.values())
-        for stream, chase in self._chases.items():
-            if chase.due_s <= now_s and awaited < MAX_AWAITED:
-                chase.asked, chase.due_s = self._gaps.wanted(stream), math.inf
-                if chase.asked or chase.wants_ledger:
-                    requests.append(self._ask(stream, chase, now_s))
-                    awaited += chase.load(now_s)
+        awaited = sum(recovery.load(now_s) for recovery in self._recoveries.values())
+        for stream, recovery in self._recoveries.items():
+            if recovery.due_s <= now_s and awaited < MAX_AWAITED:
+                recovery.asked, recovery.due_s = self._gaps.wanted(stream), math.inf
+                if recovery.asked or recovery.wants_ledger:
+                    requests.append(self._ask(stream, recovery, now_s))
+                    awaited += recovery.load(now_s)
         return requests
 
-    def _ask(self, stream: Stream, chase: Chase, now_s: float) -> Publication:
-        chase.request, chase.wants_ledger, chase.has_gained = secrets.token_hex(4), False, False
-        chase.awaited = sum(last - first + 1 for ranges in chase.asked.values() for first, last in ranges)
-        chase.awaited_until_s = now_s + REPLY_S
-        if chase.asked:
-            chase.due_s = now_s + FIRST_WAIT_S * 2 ** min(chase.repeats, DOUBLINGS)
-            chase.repeats += 1
+    def _ask(self, stream: Stream, recovery: Recovery, now_s: float) -> Publication:
+        recovery.request, recovery.wants_ledger, recovery.has_gained = secrets.token_hex(4), False, False
+        recovery.awaited = sum(last - first + 1 for ranges in recovery.asked.values() for first, last in ranges)
+        recovery.awaited_until_s = now_s + REPLY_S
+        if recovery.asked:
+            recovery.due_s = now_s + FIRST_WAIT_S * 2 ** min(recovery.repeats, DOUBLINGS)
+            recovery.repeats += 1
         topic = str(Topic(stream.pivot, "resend", stream.id))
-        payload = Resend(pivot=stream.pivot, id=chase.request, ranges=chase.asked).encode()
-        return Publication(topic, payload, retain=True, token=topic)
+        payload = Resend(pivot=stream.pivot, id=recovery.request, ranges=recovery.asked).encode()
+        return Publication(topic, payload, retain=True)
 
-    def _chase(self, stream: Stream, now_s: float) -> Chase:
-        if stream not in self._chases:
-            self._chases[stream] = Chase(now_s + SETTLE_S)
-        return self._chases[stream]
+    def _recovery(self, stream: Stream, now_s: float) -> Recovery:
+        return self._recoveries.setdefault(stream, Recovery(now_s + SETTLE_S))

@@ -14,9 +14,9 @@ from sqlite_utils import Database
 from edge_agent.config.link import Mqtt
 from edge_agent.farm.collector.gaps import Gaps
 from edge_agent.farm.collector.intake import FILTERS, Intake
-from edge_agent.farm.collector.resend import Chaser
+from edge_agent.farm.collector.resend import ResendScheduler
 from edge_agent.link.connection import Connection
-from edge_agent.link.session import Event, Lost, Ready, Receipt, Received, Role, Session
+from edge_agent.link.session import ClientOptions, Event, Lost, Ready, Received, Session
 from edge_agent.link.topics import of_every_pivot
 from edge_agent.times import DAY_S
 
@@ -34,12 +34,11 @@ class Collector:
     def __init__(self, settings: Mqtt, db: Database) -> None:
         self._db = db
         [(id_,)] = db.execute("SELECT id FROM collector").fetchall()
-        self._connection = Connection(settings, Role(f"pivot-collector-{id_}", FILTERS, queue_s=QUEUE_S))
+        self._connection = Connection(settings, ClientOptions(f"pivot-collector-{id_}", FILTERS, queue_s=QUEUE_S))
         self._problem: str | None = None
-        self._warned: set[object] = set()
-        self._spell = 0
+        self._burst = 0
         self._heard_s = self._reread_s = time.monotonic()
-        self._start_afresh()
+        self._reset()
 
     @property
     def summary(self) -> str:
@@ -54,7 +53,7 @@ class Collector:
         except sqlite3.OperationalError as error:  # full, or locked by another writer
             self._report(f"the database takes no messages: {error}. They wait at the broker and on the pivots.")
             self._connection.close(0.0)
-            self._start_afresh()
+            self._reset()
             time.sleep(LULL_S)
             return
         self._connection.acknowledge(events)
@@ -67,41 +66,38 @@ class Collector:
     def close(self) -> None:
         self._connection.close()
 
-    def _start_afresh(self) -> None:
-        self._chaser = Chaser(Gaps(self._db))
-        self._intake = Intake(self._db, self._chaser)
+    def _reset(self) -> None:
+        self._resends = ResendScheduler(Gaps(self._db))
+        self._intake = Intake(self._db, self._resends)
 
     def _take(self, events: list[Event], now_s: float) -> None:
         for event in events:
             match event:
                 case Received():
                     self._intake.take(event, now_s)
-                    self._spell += not event.retained
+                    self._burst += not event.retained
                     self._heard_s = now_s
                 case Ready() if session := self._connection.session:
-                    self._chaser.survey(now_s)
+                    self._resends.poll_all(now_s)
                     for publication in self._intake.lost_inputs():
                         session.publish(publication)
                     self._report(None)
                 case Lost():
                     self._intake.forget_broker()
                     self._report(self._connection.problem)
-                case Receipt(token=topic, refusal=str() as refusal) if topic not in self._warned:
-                    self._warned.add(topic)
-                    log.warning("the broker refuses %s (%s). Check its ACL.", topic, refusal)
 
     def _flood_has_ended(self, now_s: float) -> bool:
         if now_s - self._heard_s <= LULL_S:
             return False
-        spell, self._spell = self._spell, 0
-        return spell > FLOOD + FLOOD_PER_STREAM * self._chaser.stream_count
+        burst, self._burst = self._burst, 0
+        return burst > FLOOD + FLOOD_PER_STREAM * self._resends.stream_count
 
     def _ask(self, session: Session, now_s: float) -> None:
         if now_s - self._reread_s >= REREAD_EVERY_S:  # an overloaded broker drops these too, but retains the last
             self._reread_s = now_s
             session.reread(of_every_pivot("ledger/+"))
             session.reread(of_every_pivot("status"))
-        for request in self._chaser.requests(now_s):
+        for request in self._resends.requests(now_s):
             session.publish(request)
 
     def _report(self, problem: str | None) -> None:

@@ -114,9 +114,7 @@ def test_a_password_in_the_url_reaches_no_log_status_or_database(tmp_path, keep,
 
 
 def test_the_documented_acl_keeps_each_pivot_to_itself(tmp_path, keep):
-    acl = re.search(r"```text\n(# /etc/mosquitto/acl\n.*?)```", (DOCS / "installer/farm-server.md").read_text(), re.S)[
-        1
-    ]
+    acl = re.search(r"```text\n(# /etc/mosquitto/acl\n.*?)```", (DOCS / "installer/broker.md").read_text(), re.S)[1]
     broker = keep(Broker(tmp_path, acl=acl, users=dict.fromkeys(("north", "south", "farm"), SECRET)))
     url = f"mqtt://{{}}:{SECRET}@127.0.0.1:{broker.port}".format
     south = keep(broker.client("#", login=("south", SECRET)))

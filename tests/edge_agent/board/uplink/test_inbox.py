@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from edge_agent.board.pipeline.updates import stored_updates
 from edge_agent.errors import InputError
 from edge_agent.farm import dispatch
 from edge_agent.inputs.updates import parse_update, read_update
@@ -39,7 +40,7 @@ def envelope(body, **changes):
 
 
 def results(board):
-    return {fate.id: fate.result for fate in dispatch.fates(board.config.mqtt, "north")}
+    return {status.id: status.result for status in dispatch.list_inputs(board.config.mqtt, "north")}
 
 
 def test_send_prints_the_answer_of_a_pivot_that_is_online(broker, board, weather_file, body):
@@ -48,7 +49,7 @@ def test_send_prints_the_answer_of_a_pivot_that_is_online(broker, board, weather
     with started("send", "weather", weather_file, *options, stdout=subprocess.PIPE) as process:
         run_until(lambda: process.poll() is not None, board)
         assert (process.returncode, json.loads(process.stdout.read())["result"]) == (0, "accepted")
-    assert board.store.commands.updates() == [parse_update("weather", body())]
+    assert stored_updates(board.store) == [parse_update("weather", body())]
     assert board.inputs_applied == 1
     run_until(lambda: not broker.retained("pivot/+/input/+"), board)
 
@@ -62,7 +63,7 @@ def test_an_input_waits_for_an_offline_pivot_and_its_answer_can_be_seen_later(bo
     listed = json.loads(inline("send", "--list", "--config", board.config_path).stdout)
     assert listed == json.loads(sent.stdout) | {"result": "accepted"}
     with Store.open_readonly(board.db_path) as store:
-        assert len(store.commands.updates()) == 1
+        assert len(stored_updates(store)) == 1
 
 
 def test_rain_sent_late_to_the_running_service_gives_the_estimates_of_rain_on_time(tmp_path, broker):
@@ -91,7 +92,7 @@ def test_a_retained_or_repeated_input_applies_once(broker, board, body, keep):
         run_until(lambda times=times: len(client.messages) >= times, board.start())
         board.stop()
     assert {each["result"] for each in client.bodies("#")} == {"accepted"}
-    assert (board.inputs_applied, len(board.store.commands.updates())) == (1, 1)
+    assert (board.inputs_applied, len(stored_updates(board.store))) == (1, 1)
 
 
 def test_a_correction_wins_whatever_the_order_of_arrival(broker, board, body, keep):
@@ -99,8 +100,8 @@ def test_a_correction_wins_whatever_the_order_of_arrival(broker, board, body, ke
     run_until(lambda: board.state == "online", board.start())
     client.publish("pivot/north/input/correction", envelope(body(12), time="2021-06-04T09:00:00Z"))
     client.publish("pivot/north/input/first", envelope(body(7)))
-    run_until(lambda: len(board.store.commands.updates()) == 2, board)
-    assert board.store.commands.updates() == [parse_update("weather", body(rain_mm)) for rain_mm in (7, 12)]
+    run_until(lambda: len(stored_updates(board.store)) == 2, board)
+    assert stored_updates(board.store) == [parse_update("weather", body(rain_mm)) for rain_mm in (7, 12)]
 
 
 def test_bad_inputs_are_answered_with_the_cause_and_change_nothing(broker, board, body, keep):
@@ -122,7 +123,7 @@ def test_bad_inputs_are_answered_with_the_cause_and_change_nothing(broker, board
     for answer in client.bodies("#"):
         assert answer["result"] == "refused"
         assert bad[answer["id"]][1] in answer["detail"]
-    assert (board.inputs_applied, len(board.store.commands.updates())) == (0, 1)
+    assert (board.inputs_applied, len(stored_updates(board.store))) == (0, 1)
 
 
 def test_the_collector_restores_an_input_that_a_wiped_broker_lost(tmp_path, broker, board, body, keep):
@@ -161,5 +162,5 @@ def test_past_the_cap_old_inputs_are_forgotten_but_never_applied_again(board, bo
     monkeypatch.setattr(commands, "MAX_TOTAL_BYTES", 2.5 * len(json.dumps(body(), separators=(",", ":"))))
     for rain_mm in range(1, 5):
         assert board.store.commands.add(str(rain_mm), "weather", body(rain_mm), rain_mm)
-    assert board.store.commands.updates() == [parse_update("weather", body(rain_mm)) for rain_mm in (3, 4)]
+    assert stored_updates(board.store) == [parse_update("weather", body(rain_mm)) for rain_mm in (3, 4)]
     assert not board.store.commands.add("1", "weather", body(1), 1)

@@ -36,7 +36,7 @@ def test_a_new_problem_is_published(broker, board, keep):
     run_until(lambda: "R1 is silent" in listener.messages[-1].body["problems"], board)
 
 
-def test_a_visitor_neither_ousts_the_service_nor_speaks_over_it(tmp_path, broker, board, keep):
+def test_a_replay_neither_ousts_the_service_nor_speaks_over_it(tmp_path, broker, board, keep):
     listener = keep(broker.client("pivot/#"))
     run_until(lambda: listener.bodies(STATUS), board.start())
     with Board(tmp_path / "bench", url=broker.url) as bench:
@@ -49,7 +49,7 @@ def test_a_visitor_neither_ousts_the_service_nor_speaks_over_it(tmp_path, broker
     assert board.state == "online"
 
 
-def test_a_lone_visitor_never_claims_to_be_online(broker, board, keep):
+def test_a_lone_replay_never_claims_to_be_online(broker, board, keep):
     listener = keep(broker.client(STATUS))
     board.add_windows(2)
     assert board.start(live=False).uplink.flush(60)

@@ -282,9 +282,9 @@ def test_a_locked_database_delays_messages_and_loses_none(broker, farm, keep, ca
 @given(st.lists(st.integers(1, 40), min_size=1))
 def test_the_gaps_are_exactly_what_has_not_arrived(arrivals):
     gaps, stream = no_gaps(), Stream("north", "a")
-    pursuer = resend.Chaser(gaps)
+    resends = resend.ResendScheduler(gaps)
     for seq in arrivals:
-        pursuer.note_message(stream, "summary", seq, [], 0)
+        resends.note_message(stream, "summary", seq, [], 0)
     missing = [seq for first, last in gaps.wanted(stream).get("summary", []) for seq in range(first, last + 1)]
     assert missing == sorted(set(upto(max(arrivals))) - set(arrivals))
 
@@ -292,29 +292,29 @@ def test_the_gaps_are_exactly_what_has_not_arrived(arrivals):
 @pytest.mark.parametrize(("kind", "within_s"), [("summary", 1), ("map", 16)])
 def test_a_gap_is_asked_for_well_within_a_minute_and_then_ever_more_rarely(monkeypatch, kind, within_s):
     monkeypatch.undo()
-    pursuer, stream = resend.Chaser(no_gaps()), Stream("north", "a")
-    pursuer.note_message(stream, "summary", 1, [], -10)
-    assert [json.loads(each.payload)["ranges"] for each in pursuer.requests(-5)] == [{}]  # for a fresh ledger
+    resends, stream = resend.ResendScheduler(no_gaps()), Stream("north", "a")
+    resends.note_message(stream, "summary", 1, [], -10)
+    assert [json.loads(each.payload)["ranges"] for each in resends.requests(-5)] == [{}]  # for a fresh ledger
     if kind == "map":
-        pursuer.note_message(stream, "summary", 2, ["map"], 0)
+        resends.note_message(stream, "summary", 2, ["map"], 0)
     else:
-        pursuer.note_ledger(Ledger(pivot="north", stream="a", seq=2, sent_seq=2), 0)
-    asked = {now_s: json.loads(each.payload)["ranges"] for now_s in range(86400) for each in pursuer.requests(now_s)}
+        resends.note_ledger(Ledger(pivot="north", stream="a", seq=2, sent_seq=2), 0)
+    asked = {now_s: json.loads(each.payload)["ranges"] for now_s in range(86400) for each in resends.requests(now_s)}
     assert min(asked) <= within_s
     assert 20 < len(asked) < 40
     assert all(ranges == {kind: [[2, 2]]} for ranges in asked.values())
 
 
 def test_a_fleet_is_asked_as_fast_as_it_delivers_and_offline_pivots_make_way():
-    pursuer = resend.Chaser(no_gaps())
+    resends = resend.ResendScheduler(no_gaps())
     for number in range(500):
-        pursuer.note_ledger(Ledger(pivot=f"p{number}", stream="a", seq=100, sent_seq=100), 0)
-    assert len(pursuer.requests(1)) == resend.MAX_AWAITED / 100
-    assert pursuer.requests(1.5) == []
+        resends.note_ledger(Ledger(pivot=f"p{number}", stream="a", seq=100, sent_seq=100), 0)
+    assert len(resends.requests(1)) == resend.MAX_AWAITED / 100
+    assert resends.requests(1.5) == []
     for seq in upto(100):
-        pursuer.note_message(Stream("p0", "a"), "summary", seq, [], 1.5)
-    assert [each.topic for each in pursuer.requests(2)] == ["pivot/p50/resend/a"]
-    asked = {each.topic for now_s in range(3, 60) for each in pursuer.requests(now_s)}
+        resends.note_message(Stream("p0", "a"), "summary", seq, [], 1.5)
+    assert [each.topic for each in resends.requests(2)] == ["pivot/p50/resend/a"]
+    asked = {each.topic for now_s in range(3, 60) for each in resends.requests(now_s)}
     assert "pivot/p499/resend/a" in asked
 
 

@@ -57,11 +57,11 @@ def test_probes_settle_at_a_tenth_of_the_data_plan(monkeypatch, size_bytes):
     monkeypatch.undo()
     book, topic = Refusals(), Topic("north", "map")
     book.note_refusal(topic, 1, size_bytes, "Not authorized", 0)
-    trouble, times_s = book.troubles[topic], []
-    while trouble.due_s < 2 * 86400:
-        times_s.append(trouble.due_s)
-        trouble.probes += 1
-        trouble.wait(trouble.due_s, size_bytes)
+    backoff, times_s = book.backoffs[topic], []
+    while backoff.due_s < 2 * 86400:
+        times_s.append(backoff.due_s)
+        backoff.probes += 1
+        backoff.wait(backoff.due_s, size_bytes)
     assert times_s[0] < 12 * refusals.FIRST_WAIT_S
     assert 0 < sum(size_bytes for time_s in times_s if time_s > 86400) < 60_000
 
