@@ -12,10 +12,10 @@ from edge_agent.inputs.updates import Update
 
 _OVERRULED = "-"
 
-Notes = dict[str, list[str]]  # for each update, a digest per row
+Digests = dict[str, list[str]]  # for each update, a digest per row
 
 
-class Ledger:
+class RowSet:
     """The rows in force, of one kind, in rising precedence."""
 
     def __init__(self, rows: Iterable[Row]) -> None:
@@ -27,38 +27,38 @@ class Ledger:
     def rows(self) -> list[Row]:
         return [row for rows in self._by_key.values() for row in rows]
 
-    def rivals(self, row: Row) -> list[Row]:
+    def conflicts(self, row: Row) -> list[Row]:
         """The rows that this one would correct."""
         if isinstance(row, IrrigationRow):
             return [other for other in self.rows if isinstance(other, IrrigationRow) and _same_run(row, other)]
         return self._by_key.get(row.key, [])
 
     def correct(self, rows: Sequence[Row]) -> None:
-        for rival in [rival for row in rows for rival in self.rivals(row)]:
-            self._by_key.pop(rival.key, None)
+        for old in [old for row in rows for old in self.conflicts(row)]:
+            self._by_key.pop(old.key, None)
         for row in rows:
             self._by_key.setdefault(row.key, []).append(row)
 
 
-def standing_updates(
-    updates: Sequence[Update], files: dict[str, Ledger], lines: str, notes: Notes
-) -> tuple[list[Update], Notes]:
-    """The updates less what files have overruled, and the notes to keep. `lines` is the configured calibration."""
-    standing, kept = [], Notes()
+def updates_in_force(
+    updates: Sequence[Update], files: dict[str, RowSet], lines: str, digests: Digests
+) -> tuple[list[Update], Digests]:
+    """The updates less what files have overruled, and the digests to keep. `lines` is the configured calibration."""
+    in_force, kept = [], Digests()
     for update in updates:
         name = _digest(update)
         while name in kept:  # the same rows sent again are a new correction
             name += "+"
         now = [
-            _digest(lines if update.kind == "calibration" else files[update.kind].rivals(row)) for row in update.rows
+            _digest(lines if update.kind == "calibration" else files[update.kind].conflicts(row)) for row in update.rows
         ]
-        then = notes.get(name, now)
+        then = digests.get(name, now)
         kept[name] = [
             first if latest in (first, _digest([])) else _OVERRULED for first, latest in zip(then, now, strict=True)
         ]
-        rows = (row for row, note in zip(update.rows, kept[name], strict=True) if note != _OVERRULED)
-        standing.append(Update(update.kind, tuple(rows)))
-    return standing, kept
+        rows = (row for row, digest in zip(update.rows, kept[name], strict=True) if digest != _OVERRULED)
+        in_force.append(Update(update.kind, tuple(rows)))
+    return in_force, kept
 
 
 def _digest(value: Update | list[Row] | str) -> str:

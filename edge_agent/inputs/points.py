@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from edge_agent.config import Config
 from edge_agent.tables.places import POSITION_ROLES, read_position
-from edge_agent.tables.stamps import TIME_ROLES, read_times_s
 from edge_agent.tables.table import read_table
+from edge_agent.tables.timestamps import TIME_ROLES, read_times_s
 from estimator.soil import Array
 
 MAX_POINTS = 1_000_000

@@ -13,7 +13,6 @@ from edge_agent.config import Config
 from edge_agent.config.files import DateOrder, FileSettings
 from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row, explain
 from edge_agent.tables.header import Role
-from edge_agent.tables.headings import MM_PER
 from edge_agent.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
 from edge_agent.tables.places import (
     DEPTH_ROLES,
@@ -25,8 +24,9 @@ from edge_agent.tables.places import (
     read_position,
     read_vwc,
 )
-from edge_agent.tables.stamps import TIME_ROLES, instants_s, order_shown_in, read_stamps, read_times_s
 from edge_agent.tables.table import Table, read_table
+from edge_agent.tables.timestamps import TIME_ROLES, instants_s, order_shown_in, read_times_s, read_timestamps
+from edge_agent.tables.units import MM_PER
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
@@ -59,7 +59,9 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
     fix = "Head the columns start, end and depth_mm."
     table = read_table(path, _IRRIGATION_ROLES, fix, max_rows=MAX_RUNS)
     table.require("depth", fix=fix)
-    _check_is_one_pivot(table)
+    names = {name.casefold(): (row, name) for row, name in enumerate(table.columns.get("pivot", ())) if name}
+    for row, name in list(names.values())[1:]:
+        raise table.fault(row, f"{name[:40]!r} is a second pivot. Keep one pivot's runs to a file.")
     files, zone = _conventions(config)
     units = (config.irrigation.units if config else None) or files.units
     depth_mm = read_length_mm(table, "depth", units)
@@ -72,8 +74,7 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
         )
     order = files.date_order or order_shown_in(table, "start", "end")
     start_s, end_s = (_run_edge_s(table, edge, order, zone) for edge in ("start", "end"))
-    if (empty := np.flatnonzero(np.isnan(start_s))).size:
-        raise table.fault(int(empty[0]), "the start is missing. Fill it in, or remove the row.")
+    table.reject(np.isnan(start_s), "the start is missing. Fill it in, or remove the row.")
     rows = _rows(table, IrrigationRow, start=_moments(start_s), end=_moments(end_s), depth_mm=depth_mm.tolist())
     first_of: dict[datetime, int] = {}
     for at, row in enumerate(rows):
@@ -82,27 +83,20 @@ def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
     return rows
 
 
-def _check_is_one_pivot(table: Table) -> None:
-    names = [(row, name) for row, name in enumerate(table.columns.get("pivot", ())) if name]
-    for row, name in names:
-        if name.casefold() != names[0][1].casefold():
-            raise table.fault(row, f"{name[:40]!r} is a second pivot. Keep one pivot's runs to a file.")
-
-
 def _run_edge_s(table: Table, edge: str, order: DateOrder | None, zone: tzinfo | None) -> Array:
     """A diary may give each edge a date and a time, or one date for both, or only the day."""
     clock = f"{edge} time"
     if edge in table and table.columns[edge].has_dates:
-        stamps = read_stamps(table, order, zone, (edge, clock if table.differ(edge, clock) else ""))
+        stamps = read_timestamps(table, order, zone, (edge, clock if table.differ(edge, clock) else ""))
     elif clock in table and table.columns[clock].has_digits:
         table.require("date", fix="Give each time its date.")
-        stamps = read_stamps(table, order, zone, ("date", clock))
+        stamps = read_timestamps(table, order, zone, ("date", clock))
         if edge == "end":  # an end that is earlier in the day than the start is on the next day
-            starts = read_stamps(table, order, zone, ("date", "start time"))
+            starts = read_timestamps(table, order, zone, ("date", "start time"))
             stamps.wall_s[stamps.wall_s <= starts.wall_s] += DAY_S
             stamps.wall_s[~stamps.has_clock] = np.nan
     elif edge == "start" and len(table):
-        stamps = read_stamps(table, order, zone)
+        stamps = read_timestamps(table, order, zone)
     else:
         return np.full(len(table), np.nan)
     if edge == "end":
@@ -141,7 +135,7 @@ def read_calibration(path: Path, config: Config | None) -> list[CalibrationRow]:
     files, zone = _conventions(config)
     columns: dict[str, list[Any]] = {name: read_numbers(table, name).tolist() for name in "ab"}
     if "time" in table or "date" in table:
-        columns["time"] = _moments(instants_s(table, read_stamps(table, files.date_order, zone), zone))
+        columns["time"] = _moments(instants_s(table, read_timestamps(table, files.date_order, zone), zone))
     if "radiometer" in table:
         columns["radiometer"] = [cell or None for cell in table.columns["radiometer"]]
     return _rows(table, CalibrationRow, **columns)

@@ -14,12 +14,12 @@ from edge_agent.config import Config
 from edge_agent.errors import InputError
 from edge_agent.inputs.records import RADIOMETER_ROLE
 from edge_agent.inputs.season import configured_line
+from edge_agent.tables.formats import open_bytes, open_formats
 from edge_agent.tables.header import Role, find_header
-from edge_agent.tables.layouts import open_bytes, open_layouts
 from edge_agent.tables.numbers import read_numbers
 from edge_agent.tables.places import MAX_VWC, POSITION_ROLES, VWC_ROLE, check_near, read_position, read_vwc
-from edge_agent.tables.stamps import TIME_ROLES, instants_s, read_stamps
 from edge_agent.tables.table import Table, read_table
+from edge_agent.tables.timestamps import TIME_ROLES, instants_s, read_timestamps
 from estimator.soil import Array
 
 log = logging.getLogger(__name__)
@@ -54,8 +54,8 @@ def is_track_table(path: Path) -> bool:
     if path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".xlsx", ".xls")):
         return True
     try:
-        with open_layouts(path) as layouts:
-            header = find_header(path, layouts, _ROLES, {})
+        with open_formats(path) as formats:
+            header = find_header(path, formats, _ROLES, {})
     except InputError:
         return False
     return header is not None and {"lat", "lon"} <= header.candidates.keys()
@@ -66,7 +66,7 @@ def read_track(path: Path, config: Config) -> Iterator[TrackPoint]:
     fix = "Head the columns time, lat, lon, and t_sys_k or vwc."
     table = read_table(path, _ROLES, fix)
     table.require("lat", "lon", fix=fix)
-    stamps = read_stamps(table, config.files.date_order, config.pivot.zone)
+    stamps = read_timestamps(table, config.files.date_order, config.pivot.zone)
     if not len(table):
         raise table.fault(None, "there are no readings under the header. Export it again.")
     if not stamps.has_clock.any():

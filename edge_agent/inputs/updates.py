@@ -1,11 +1,10 @@
 """Inputs that are sent to the pivot: a kind, and a JSON body of the form `{"rows": [...]}`."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, ValidationError
 
 from edge_agent.config import Config
 from edge_agent.errors import InputError
@@ -23,10 +22,16 @@ ROW_TYPES: dict[str, type[Row]] = {
 KINDS = tuple(ROW_TYPES)
 MAX_SENT_ROWS = 2000
 
+_R = TypeVar("_R", bound=Row)
+
 
 class Update(NamedTuple):
     kind: str
     rows: tuple[Row, ...]
+
+
+class _Body(BaseModel, Generic[_R], extra="forbid"):
+    rows: list[_R]
 
 
 def read_rows(kind: str, path: Path, config: Config | None) -> Sequence[Row]:
@@ -73,15 +78,9 @@ def dump_rows(rows: Iterable[Row]) -> dict[str, Any]:
 
 def load_rows(kind: str, body: Any) -> tuple[Row, ...]:
     try:
-        return tuple(dict(_body_model(kind).model_validate(body))["rows"])
+        return tuple(_Body[ROW_TYPES[kind]].model_validate(body).rows)  # type: ignore[index]
     except ValidationError as error:
         raise InputError(f"{kind}: {explain(error)}") from None
-
-
-@cache
-def _body_model(kind: str) -> type[BaseModel]:
-    rows: Any = list.__class_getitem__(ROW_TYPES[kind])
-    return create_model("Body", __config__=ConfigDict(extra="forbid"), rows=(rows, ...))
 
 
 def _check_is_for_us(rows: Sequence[Row], config: Config) -> None:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from edge_agent.config import Config
 from edge_agent.errors import InputError
-from edge_agent.inputs.merge import Ledger, Notes, standing_updates
+from edge_agent.inputs.merge import Digests, RowSet, updates_in_force
 from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row, WeatherRow
 from edge_agent.inputs.season import Inputs, configured_line
 from edge_agent.inputs.updates import KINDS, Update, dump_rows, load_rows, read_rows
@@ -48,7 +48,7 @@ class InputFiles:
         self._paths = {kind: path for kind, path in paths.items() if path}
         sources = [*self._paths, *([_OPEN_METEO] if config.weather.open_meteo else [])]
         self._rows = {source: self._recall_rows(source) for source in sources}
-        self._notes: Notes = self._recall("sent") or {}
+        self._digests: Digests = self._recall("sent") or {}
         self._versions: dict[str, object] = {}
         self._problems: dict[str, str] = {}
         self._poller: OpenMeteoPoller | None = None
@@ -77,15 +77,15 @@ class InputFiles:
     def inputs(self, updates: Sequence[Update] = ()) -> Inputs:
         """The files' rows together with those sent, which come in the order of sending."""
         config = self._config
-        ledgers = {kind: Ledger(self._rows.get(kind, ())) for kind in KINDS}
+        row_sets = {kind: RowSet(self._rows.get(kind, ())) for kind in KINDS}
         lines = repr([tuple(configured_line(config, radiometer.id)) for radiometer in config.radiometer])
-        standing, notes = standing_updates(updates, ledgers, lines, self._notes)
-        if not notes.items() <= self._notes.items():
-            self._notes = self._notes | notes
-            self._remember("sent", self._notes)
+        in_force, digests = updates_in_force(updates, row_sets, lines, self._digests)
+        if not digests.items() <= self._digests.items():
+            self._digests = self._digests | digests
+            self._remember("sent", self._digests)
         weather = _only(WeatherRow, self._rows.get(_OPEN_METEO, ()))
         calibration: list[CalibrationRow] = []
-        for update in [*(Update(kind, tuple(ledgers[kind].rows)) for kind in ("forecast", "weather")), *standing]:
+        for update in [*(Update(kind, tuple(row_sets[kind].rows)) for kind in ("forecast", "weather")), *in_force]:
             if update.kind == "forecast":
                 weather += [row.model_copy(update={"forecast": True}) for row in _only(WeatherRow, update.rows)]
             elif update.kind == "weather":
@@ -93,8 +93,8 @@ class InputFiles:
             elif update.kind == "calibration":
                 calibration += sorted(_only(CalibrationRow, update.rows), key=_general_first)
             else:
-                ledgers[update.kind].correct(update.rows)
-        irrigation, probes = _only(IrrigationRow, ledgers["irrigation"].rows), _only(ProbeRow, ledgers["probes"].rows)
+                row_sets[update.kind].correct(update.rows)
+        irrigation, probes = _only(IrrigationRow, row_sets["irrigation"].rows), _only(ProbeRow, row_sets["probes"].rows)
         return Inputs(config, weather, irrigation, probes, calibration)
 
     def start_polling(self) -> None:

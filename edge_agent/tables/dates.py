@@ -26,7 +26,7 @@ _CLOCK = re.compile(
 )
 
 
-class Spelling(NamedTuple):
+class DateCell(NamedTuple):
     """A cell taken apart. `day` is three numbers where their order is open, and None for a time alone."""
 
     day: date | tuple[int, int, int] | None
@@ -36,7 +36,7 @@ class Spelling(NamedTuple):
     separator: str = ""
 
 
-def parse_spelling(cell: str) -> Spelling:
+def parse_date_cell(cell: str) -> DateCell:
     """Raises ValueError for what is no date or time."""
     text = cell.lower()
     if re.fullmatch(r"\d+([.,]\d+)?", text):
@@ -59,8 +59,8 @@ def parse_spelling(cell: str) -> Spelling:
     universal = clock["zone"] in ("z", "utc", "gmt")
     offset_s = parse_offset_s(clock["offset"]) if clock["offset"] else 0.0 if universal else None
     rest = text[: clock.start()] + (clock["year"] or "")
-    spelling = _parse_day(rest) if rest else Spelling(None)
-    return spelling._replace(clock_s=clock_s, offset_s=offset_s, zone_name=clock["zone"] if offset_s is None else None)
+    parsed = _parse_day(rest) if rest else DateCell(None)
+    return parsed._replace(clock_s=clock_s, offset_s=offset_s, zone_name=clock["zone"] if offset_s is None else None)
 
 
 def parse_offset_s(text: str) -> float:
@@ -91,47 +91,44 @@ def _full_year(year: int) -> int:
     return year if year > 99 else year + (2000 if year < 70 else 1900)
 
 
-def _from_number(text: str) -> Spelling:
+def _from_number(text: str) -> DateCell:
     number = float(text)
     digits = len(text.partition(".")[0])
     if text.isdigit() and digits in (8, 10, 12, 14) and 1900 < int(text[:4]) < 2100:
         moment = datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
         clock_s = moment.hour * HOUR_S + moment.minute * MINUTE_S + moment.second
-        return Spelling(moment.date(), clock_s if digits > 8 else None)
+        return DateCell(moment.date(), clock_s if digits > 8 else None)
     if text.isdigit() and digits == 7:
-        return Spelling(day_of_year(int(text[:4]), int(text[4:])))
+        return DateCell(day_of_year(int(text[:4]), int(text[4:])))
     if digits in (10, 13):  # Unix time, in seconds or milliseconds
         days, clock_s = divmod(number / 10 ** (digits - 10), DAY_S)
-        return Spelling(EPOCH + timedelta(days), clock_s, 0.0)
+        return DateCell(EPOCH + timedelta(days), clock_s, 0.0)
     if 30_000 <= number < 70_000:  # a spreadsheet's count of days
         days, clock_s = divmod(round((number - _SPREADSHEET_EPOCH_DAYS) * DAY_S), DAY_S)
-        return Spelling(EPOCH + timedelta(days), clock_s if "." in text else None)
+        return DateCell(EPOCH + timedelta(days), clock_s if "." in text else None)
     raise ValueError
 
 
 @lru_cache(maxsize=64)
-def _parse_day(text: str) -> Spelling:
+def _parse_day(text: str) -> DateCell:
     text = _FILLERS.sub(" ", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()).strip(" ,")
     numbers, names = re.findall(r"\d+", text), re.findall(r"[a-z]+", text)
     values = [int(number[:9]) for number in numbers]
     match [len(number) for number in numbers], names:
         case [8], []:
-            return Spelling(date.fromisoformat(numbers[0]))
+            return DateCell(date.fromisoformat(numbers[0]))
         case [4, 3], []:
-            return Spelling(day_of_year(*values))
+            return DateCell(day_of_year(*values))
         case [4, 1 | 2, 1 | 2], []:
-            return Spelling(date(*values))
+            return DateCell(date(*values))
         case [1 | 2, 1 | 2, 2 | 4], []:
-            return Spelling((values[0], values[1], values[2]), separator=text[len(numbers[0])])
+            return DateCell((values[0], values[1], values[2]), separator=text[len(numbers[0])])
         case [4, 1 | 2], [name]:
-            return Spelling(date(values[0], _month_named(name), values[1]))
+            return DateCell(date(values[0], _month_named(name), values[1]))
         case [1 | 2, 2 | 4], [name]:
-            return Spelling(date(_full_year(values[1]), _month_named(name), values[0]))
+            return DateCell(date(_full_year(values[1]), _month_named(name), values[0]))
     raise ValueError
 
 
 def _month_named(name: str) -> int:
-    for month, starts in enumerate(_MONTHS, 1):
-        if re.match(starts, name):
-            return month
-    raise ValueError
+    return [bool(re.match(starts, name)) for starts in _MONTHS].index(True) + 1

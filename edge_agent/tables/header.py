@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_agent.errors import InputError
-from edge_agent.tables.headings import Heading, parse_heading, unit_named
-from edge_agent.tables.layouts import MAX_COLUMNS, Layout, Row
+from edge_agent.tables.formats import MAX_COLUMNS, Format, Row
+from edge_agent.tables.headings import Heading, parse_heading
+from edge_agent.tables.units import unit_named
 
 MAX_TITLE_LINES = 200
 _MAX_UNIT_ROWS = 4
@@ -49,7 +50,7 @@ class Role:
 
 
 class Header(NamedTuple):
-    layout: Layout
+    format: Format
     line: int
     data_line: int  # the first line after the header and its rows of units
     headings: list[Heading]
@@ -61,19 +62,19 @@ class Header(NamedTuple):
         return "\n".join(map(" ".join, self.titles))
 
 
-def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named: Mapping[str, str]) -> Header | None:
+def find_header(path: Path, formats: list[Format], roles: Sequence[Role], named: Mapping[str, str]) -> Header | None:
     """`named` gives the heading of a role outright."""
     best, most = None, (0, False, 0)
     minor = {role.name for role in roles if role.minor}
     fault = None
-    for layout in layouts:
-        if layout.by_spaces and most[0] >= 2:
+    for file_format in formats:
+        if file_format.by_spaces and most[0] >= 2:
             break
         rows: list[Row] = []
         try:
-            with closing(layout.rows()) as stream:
+            with closing(file_format.rows()) as stream:
                 rows.extend((line, cells) for line, cells in islice(stream, MAX_TITLE_LINES) if any(cells))
-        except InputError as error:  # perhaps only in the wrong layout; in the right one it comes again with the data
+        except InputError as error:  # perhaps only in the wrong format; in the right one it comes again with the data
             fault = fault or error
         budget = _MAX_HEADING_CELLS
         for index, (line, cells) in enumerate(rows):
@@ -86,33 +87,33 @@ def find_header(path: Path, layouts: list[Layout], roles: Sequence[Role], named:
                 break
             if (
                 best
-                and best.layout is layout
+                and best.format is file_format
                 and most[0] >= 2
                 and line < best.data_line
                 and any(map(unit_named, cells))
             ):
                 continue  # that header's row of units
-            if header := _header_at(layout, rows, index, roles, named):
+            if header := _header_at(file_format, rows, index, roles, named):
                 columns = {found[0][1] for role, found in header.candidates.items() if role not in minor}
                 # Of equals, a title is further from the data than the header is.
-                merit = (len(columns), header.data_line <= rows[-1][0], line - header.data_line)
-                if columns and merit > most:
-                    best, most = header, merit
+                score = (len(columns), header.data_line <= rows[-1][0], line - header.data_line)
+                if columns and score > most:
+                    best, most = header, score
     if fault and most[0] < 2:
         raise fault
     return best
 
 
 def _header_at(
-    layout: Layout, rows: list[Row], index: int, roles: Sequence[Role], named: Mapping[str, str]
+    file_format: Format, rows: list[Row], index: int, roles: Sequence[Role], named: Mapping[str, str]
 ) -> Header | None:
     line, cells = rows[index]
-    if layout.by_spaces and cells[0] == "#":
+    if file_format.by_spaces and cells[0] == "#":
         cells = cells[1:]
     below = [row for row in rows[index + 1 : index + 30] if sum(map(bool, row[1])) > 1 and row[1][0][:1] != "#"]
     unit_rows = next((count for count, row in enumerate(below) if _values_in(row[1])), len(below))
     data = below[unit_rows : unit_rows + 1]
-    if unit_rows > _MAX_UNIT_ROWS or (layout.by_spaces and not (data and len(data[0][1]) == len(cells))):
+    if unit_rows > _MAX_UNIT_ROWS or (file_format.by_spaces and not (data and len(data[0][1]) == len(cells))):
         return None
     titles = [title for _, title in rows[:index]]
     headings = [parse_heading(cell) for cell in cells[:MAX_COLUMNS]]
@@ -124,12 +125,12 @@ def _header_at(
     for number, units in below[:unit_rows]:
         if any(_VALUE.match(cell) or re.search(r"\d{4}", cell) for cell in units):
             break
-        if layout.by_spaces:  # the date's cell is the one left empty
+        if file_format.by_spaces:  # the date's cell is the one left empty
             units = [""] * (len(cells) - len(units)) + units
         headings = [_with_note(heading, units[at] if at < len(units) else "") for at, heading in enumerate(headings)]
         data_line = number + 1
     headings = [_with_legend(heading, titles) for heading in headings]
-    return Header(layout, line, data_line, headings, _candidates(headings, roles, named), titles)
+    return Header(file_format, line, data_line, headings, _candidates(headings, roles, named), titles)
 
 
 def _values_in(cells: list[str]) -> int:

@@ -8,8 +8,8 @@ from collections.abc import Collection
 import numpy as np
 
 from edge_agent.config.files import UnitSystem
-from edge_agent.tables.headings import MM_PER, unit_named
 from edge_agent.tables.table import Table
+from edge_agent.tables.units import MM_PER, unit_named
 from estimator.soil import Array
 
 _NINES = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999)
@@ -90,17 +90,12 @@ def read_length_mm(table: Table, role: str, system: UnitSystem | None, metric_un
 
 
 def check_range(table: Table, role: str, values: Array, low: float, high: float, unit: str, fix: str = "") -> None:
-    if (wild := np.flatnonzero((values < low) | (values > high))).size:
-        raise table.fault(
-            int(wild[0]),
-            f"{table.columns[role].heading.text} comes to {values[wild[0]]:g} {unit}, outside {low:g} to {high:g}. "
-            + (fix or "Correct the cell, or the unit in the heading."),
-        )
+    text, fix = table.columns[role].heading.text, fix or "Correct the cell, or the unit in the heading."
+    why = f"{unit}, outside {low:g} to {high:g}. {fix}"
+    table.reject((values < low) | (values > high), lambda row: f"{text} comes to {values[row]:g} {why}")
 
 
 def check_filled(table: Table, role: str, values: Array, among: Array | None = None) -> None:
     """Refuses an empty cell, in the rows where `among` has a value if it is given."""
-    needed = True if among is None else ~np.isnan(among)
-    if (empty := np.flatnonzero(np.isnan(values) & needed)).size:
-        text = table.columns[role].heading.text
-        raise table.fault(int(empty[0]), f"{text} is missing. Fill it in, or remove the row.")
+    is_empty = np.isnan(values) & (among is None or ~np.isnan(among))
+    table.reject(is_empty, f"{table.columns[role].heading.text} is missing. Fill it in, or remove the row.")

@@ -7,9 +7,9 @@ import numpy as np
 from edge_agent.config.files import UnitSystem
 from edge_agent.config.machine import Pivot
 from edge_agent.tables.header import Role
-from edge_agent.tables.headings import MM_PER
 from edge_agent.tables.numbers import bare, check_range, read_length_mm, read_numbers
 from edge_agent.tables.table import Column, Table
+from edge_agent.tables.units import MM_PER
 from estimator.soil import Array
 
 POSITION_ROLES = (

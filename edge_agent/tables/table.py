@@ -3,15 +3,19 @@
 import io
 import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edge_agent.errors import InputError
+from edge_agent.tables.formats import MAX_LINES, open_formats
 from edge_agent.tables.header import MAX_TITLE_LINES, Header, Rank, Role, find_header
-from edge_agent.tables.headings import Heading, parse_heading, unit_named, us_units_in
-from edge_agent.tables.layouts import MAX_LINES, open_layouts
+from edge_agent.tables.headings import Heading, parse_heading, us_units_in
+from edge_agent.tables.units import unit_named
 
 _SUMMARY = re.compile(
     r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|(max|min)(imum)?)\b(?P<more>\D*)$"
@@ -61,6 +65,10 @@ class Table:
         """A fault in one data row, or with None in the header."""
         return InputError(f"{self.path}: line {self.header.line if row is None else self.lines[row]}: {message}")
 
+    def reject(self, is_bad: NDArray[np.bool_], why: str | Callable[[int], str]) -> None:
+        for row in map(int, np.flatnonzero(is_bad)):
+            raise self.fault(row, why if isinstance(why, str) else why(row))
+
     def differ(self, role: str, other: str) -> bool:
         """Whether two roles are played by two columns."""
         return other in self and self.columns[role] is not self.columns[other]
@@ -91,8 +99,8 @@ def read_table(
 ) -> Table:
     """`fix` tells the user how to make the columns known, and `named` gives the headings of some roles outright."""
     named = named or {}
-    with open_layouts(path) as layouts:
-        header = find_header(path, layouts, roles, named)
+    with open_formats(path) as formats:
+        header = find_header(path, formats, roles, named)
         if header is None:
             raise InputError(f"{path}: no row of known column headings in the first {MAX_TITLE_LINES} lines. {fix}")
         columns = {at: Column(header.headings[at]) for found in header.candidates.values() for _, at in found}
@@ -141,7 +149,7 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
     above_data = []
     short_line = wordy_line = None
     has_data = False
-    with closing(header.layout.rows()) as rows:
+    with closing(header.format.rows()) as rows:
         for line, cells in rows:
             first = next(filter(None, cells), "")
             if line > header.line and not wordy_line and _is_wordy(cells):
@@ -156,7 +164,7 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
                     raise InputError(f"{path}: line {line}: a second table starts here. Keep one table to a file.")
                 if _is_remark(first, cells, header):
                     continue
-            if any(cells[width:]) or (header.layout.by_spaces and len(cells) != width):
+            if any(cells[width:]) or (header.format.by_spaces and len(cells) != width):
                 raise InputError(
                     f"{path}: line {line}: {len(cells)} cells under {width} headings. Give each heading one cell, "
                     "and put quotation marks round a cell that holds the delimiter."
@@ -164,7 +172,7 @@ def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
             has_data = True
             short_line = line if len(cells) < named_width else None
             yield line, (cells + [""] * width)[:width] if len(cells) != width else cells
-    if short_line and header.layout.cut_short:
+    if short_line and header.format.cut_short:
         raise InputError(f"{path}: line {short_line}: the file ends in the middle of a row. Copy or save it again.")
     if wordy_line and not has_data:
         raise InputError(f"{path}: line {wordy_line}: no row under the header has a date or a number. Export it again.")
@@ -185,7 +193,7 @@ def _is_remark(first: str, cells: list[str], header: Header) -> bool:
         return not (is_dated or (is_placed and summary["more"].strip(" :")))
     if filled == 1:  # a note, unless it is a row with another delimiter
         return not (is_dated and len(re.findall(r"[,;\t]-?\d", first)) > 1)
-    is_prose = header.layout.by_spaces and not is_full and _numbers_in(cells) < filled / 2
+    is_prose = header.format.by_spaces and not is_full and _numbers_in(cells) < filled / 2
     is_label = first.endswith(":") and _numbers_in(cells) < 2
     return is_prose or is_label or not (is_dated or _numbers_in(cells) or filled == len(header.headings) > 2)
 

@@ -82,8 +82,8 @@ def _textures(table: Table) -> tuple[Array, Array, Array]:
     for role, values in parts.items():
         check_range(table, role, values * percent_per, 0, 100, "%")
     total *= percent_per
-    if (wrong := np.flatnonzero((total > 103) | ((total < 97) & ("silt" in parts)))).size:
-        raise table.fault(int(wrong[0]), f"{', '.join(parts)} add up to {total[wrong[0]]:g}%, not 100%. Correct them.")
+    is_wrong = (total > 103) | ((total < 97) & ("silt" in parts))
+    table.reject(is_wrong, lambda row: f"{', '.join(parts)} add up to {total[row]:g}%, not 100%. Correct them.")
     whole = total if "silt" in parts else np.maximum(total, 100)
     organic_percent = np.full(len(table), np.nan)
     if "organic matter" in table:

@@ -13,11 +13,10 @@ import numpy as np
 from edge_agent.config.files import UnitSystem
 from edge_agent.errors import InputError
 from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
-from edge_agent.inputs.weather.roles import KPA_PER, M_PER_S
-from edge_agent.tables.headings import MM_PER
 from edge_agent.tables.numbers import MISSING_CODES, check_range, read_numbers
 from edge_agent.tables.table import Table
-from edge_agent.times import DAY_S, HOUR_S
+from edge_agent.tables.units import CELSIUS_PER, KPA_PER, M_PER_S_PER, MM_A_DAY_PER, MM_PER, ZERO_CELSIUS
+from edge_agent.times import DAY_S
 from estimator.soil import Array
 
 log = logging.getLogger(__name__)
@@ -51,7 +50,8 @@ def read_quantities(
         if role in AMOUNTS:
             values[role] = _amount_mm(table, role, column, stated[role] or ("in" if us else "mm"), step_s)
         elif role in (*TEMPERATURES, "dew_point"):
-            values[role] = _celsius(column, stated[role] or _sibling_unit(stated) or ("F" if us else "C"))
+            unit = stated[role] or _sibling_unit(stated) or ("F" if us else "C")
+            values[role] = (column - ZERO_CELSIUS.get(unit, 0)) * CELSIUS_PER.get(unit, 1)
             if role in TEMPERATURES:
                 check_range(table, role, values[role], -70, _HOTTEST_C, "°C", _SAY_MISSING)
         elif role in HUMIDITIES:
@@ -61,7 +61,7 @@ def read_quantities(
             values[role] = _within(column * KPA_PER.get(unit, np.nan), 0.01, 7)
         elif role == "wind":
             unit = stated[role] or ("mph" if us else "m/s" if np.nanmedian(column) < _WINDY_M_PER_S else "unknown")
-            values[role] = _within(column * M_PER_S.get(unit, np.nan), 0, 50)
+            values[role] = _within(column * M_PER_S_PER.get(unit, np.nan), 0, 50)
     return values
 
 
@@ -103,19 +103,13 @@ def _sibling_unit(stated: dict[str, str | None]) -> str | None:
 
 
 def _amount_mm(table: Table, role: str, column: Array, unit: str, step_s: float) -> Array:
-    hours, days = step_s / HOUR_S, step_s / DAY_S
-    mm_per = {**MM_PER, "mm/s": step_s, "mm/h": hours, "in/h": 25.4 * hours, "mm/day": days, "in/day": 25.4 * days}
+    mm_per = MM_PER | {rate: mm * step_s / DAY_S for rate, mm in MM_A_DAY_PER.items()}
     if unit not in mm_per:
         raise table.fault(None, f"{table.columns[role].heading.text} is in {unit}. Give it in mm or inches.")
     mm = np.where((column == 99.99) & (unit == "in"), np.nan, column * mm_per[unit])  # NOAA's code for missing
     low, high = _RANGES_MM[role]
     check_range(table, role, mm, low, high, "mm", _SAY_MISSING)
     return mm
-
-
-def _celsius(column: Array, unit: str) -> Array:
-    zero, degree = {"F": (32, 5 / 9), "K": (273.15, 1), "0.1 C": (0, 0.1)}.get(unit, (0, 1))
-    return (column - zero) * degree
 
 
 def _within(column: Array, low: float, high: float) -> Array:

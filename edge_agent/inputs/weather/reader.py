@@ -19,11 +19,12 @@ from edge_agent.inputs.rows import WeatherRow, explain
 from edge_agent.inputs.weather.days import Days, gather_days, weather_row
 from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
 from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_mj_per_unit
-from edge_agent.inputs.weather.roles import MJ_PER_DAY, WEATHER_ROLES
+from edge_agent.inputs.weather.roles import WEATHER_ROLES
 from edge_agent.inputs.weather.site import Site, read_site
 from edge_agent.tables.dates import EPOCH
-from edge_agent.tables.stamps import Stamps, instants_s, offsets_s, read_stamps
 from edge_agent.tables.table import Table, read_table
+from edge_agent.tables.timestamps import Timestamps, instants_s, offsets_s, read_timestamps
+from edge_agent.tables.units import MJ_A_DAY_PER
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
@@ -58,7 +59,7 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     if site.tall_reference and "et0" in table and not settings.columns.et0 and "etr" not in table:
         table.columns["etr"] = table.columns.pop("et0")
     station_zone = ZoneInfo(settings.timezone) if settings.timezone else options.zone
-    stamps = read_stamps(table, options.date_order, station_zone, daily_series=True)
+    stamps = read_timestamps(table, options.date_order, station_zone, daily_series=True)
     step_s = _step_s(table, stamps)
     values = read_quantities(table, settings.units, settings.missing, step_s)
     if len(table) and not values.keys() & {*AMOUNTS, *TEMPERATURES}:
@@ -66,7 +67,7 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     for role in AMOUNTS:
         _check_is_no_total(table, role, values.get(role, np.empty(0)), step_s)
     if "et0" in values and not settings.columns.et0:
-        _doubt_plain_et(table, values)
+        _check_plain_et(table, values)
     days, is_forecast = _read_days(table, stamps, step_s, values, site, options)
     daily = defaultdict(lambda: np.full(len(days.dates), np.nan), days.values)
     daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
@@ -87,9 +88,8 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
     return [row for row in rows if step_s == DAY_S or (row.et0_mm, row.rain_mm, row.tmean_c) != (None, None, None)]
 
 
-def _step_s(table: Table, stamps: Stamps) -> float:
-    if (undated := np.flatnonzero(np.isnan(stamps.wall_s))).size:
-        raise table.fault(int(undated[0]), "the date is missing. Fill it in, or remove the row.")
+def _step_s(table: Table, stamps: Timestamps) -> float:
+    table.reject(np.isnan(stamps.wall_s), "the date is missing. Fill it in, or remove the row.")
     steps_s = np.diff(np.unique(stamps.wall_s))
     step_s = float(np.median(steps_s)) if steps_s.size else DAY_S
     return DAY_S if step_s > 12 * HOUR_S else step_s
@@ -109,7 +109,7 @@ def _check_is_no_total(table: Table, role: str, amounts_mm: Array, step_s: float
         )
 
 
-def _doubt_plain_et(table: Table, values: dict[str, Array]) -> None:
+def _check_plain_et(table: Table, values: dict[str, Array]) -> None:
     """A heading such as `ET` or `PET` names no crop. A station with no radiation sensor fills it with zeros."""
     heading = table.columns["et0"].heading
     if re.search(r"et ?[0o]|asce ?0|grass|short|fao|ref", heading.words) or "etr" in values:
@@ -121,7 +121,7 @@ def _doubt_plain_et(table: Table, values: dict[str, Array]) -> None:
 
 
 def _read_days(
-    table: Table, stamps: Stamps, step_s: float, values: dict[str, Array], site: Site, options: WeatherOptions
+    table: Table, stamps: Timestamps, step_s: float, values: dict[str, Array], site: Site, options: WeatherOptions
 ) -> tuple[Days, list[bool]]:
     if step_s < DAY_S:
         end_s = _instants_s(table, stamps, site, options) + (step_s if options.settings.stamps == "start" else 0)
@@ -138,7 +138,7 @@ def _read_days(
     return Days(dates, {role: values[role][rows] for role in values}, [()] * len(rows)), is_forecast
 
 
-def _local_wall_s(stamps: Stamps, site: Site, zone: tzinfo | None) -> Array:
+def _local_wall_s(stamps: Timestamps, site: Site, zone: tzinfo | None) -> Array:
     """A day may be stamped with its local midnight in UTC, which east of Greenwich has the date before."""
     if site.utc_offset_s is not None:
         zone = timezone(timedelta(seconds=site.utc_offset_s))
@@ -149,7 +149,7 @@ def _local_wall_s(stamps: Stamps, site: Site, zone: tzinfo | None) -> Array:
     return stamps.wall_s if (local_s % DAY_S).any() else local_s
 
 
-def _instants_s(table: Table, stamps: Stamps, site: Site, options: WeatherOptions) -> Array:
+def _instants_s(table: Table, stamps: Timestamps, site: Site, options: WeatherOptions) -> Array:
     if options.zone is None:
         if site.utc_offset_s is not None or not np.isnan(stamps.offset_s).all():
             log.warning("%s is split into days by its own clock. For the pivot's days, give --config.", table.path)
@@ -165,7 +165,7 @@ def _instants_s(table: Table, stamps: Stamps, site: Site, options: WeatherOption
     return instants_s(table, stamps, zone, strict=False)
 
 
-def _has_skipped_hour(stamps: Stamps, zone: tzinfo) -> bool:
+def _has_skipped_hour(stamps: Timestamps, zone: tzinfo) -> bool:
     """A logger that has readings in the hour which clocks skip in spring keeps standard time all year."""
     offsets = (offsets_s(hour * HOUR_S, zone) for hour in np.unique(stamps.wall_s // HOUR_S))
     return any(early_s < late_s for early_s, late_s in offsets)
@@ -201,8 +201,8 @@ def _station(site: Site, options: WeatherOptions) -> Station | None:
 def _solar_units(table: Table, step_s: float) -> list[float]:
     """What a day's mean of the rows may be worth in MJ/m². W/m² is a rate, and the other units are a row's amount."""
     stated = table.columns["solar"].heading.unit
-    units = [stated] if stated in MJ_PER_DAY else list(MJ_PER_DAY) if step_s == DAY_S else ["W/m2", "MJ/m2"]
-    return [MJ_PER_DAY[unit] * (1 if unit == "W/m2" else DAY_S / step_s) for unit in units]
+    units = [stated] if stated in MJ_A_DAY_PER else list(MJ_A_DAY_PER) if step_s == DAY_S else ["W/m2", "MJ/m2"]
+    return [MJ_A_DAY_PER[unit] * (1 if unit == "W/m2" else DAY_S / step_s) for unit in units]
 
 
 def _report_gaps(table: Table, values: dict[str, Array], station: Station | None) -> None:

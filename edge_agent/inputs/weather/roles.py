@@ -3,14 +3,10 @@
 from dataclasses import replace
 
 from edge_agent.tables.header import Role
-from edge_agent.tables.stamps import TIME_ROLES
+from edge_agent.tables.timestamps import TIME_ROLES
+from edge_agent.tables.units import CELSIUS_PER, FRACTION_PER, KPA_PER, M_PER_S_PER, MJ_A_DAY_PER, MM_A_DAY_PER, MM_PER
 
-_AMOUNTS = ("mm", "0.1 mm", "cm", "m", "in", "0.01 in", "mm/day", "in/day", "mm/h", "in/h", "mm/s")
-_TEMPERATURES = ("C", "0.1 C", "F", "K")
-MJ_PER_DAY = {"MJ/m2": 1.0, "kJ/m2": 1e-3, "J/cm2": 0.01, "kWh/m2": 3.6, "W/m2": 0.0864, "langley": 0.04184}
-KPA_PER = {"kPa": 1.0, "hPa": 0.1, "Pa": 0.001}
-M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knot": 0.51444}
-
+_AMOUNTS = {*MM_PER, *MM_A_DAY_PER} - {"ft"}
 _MAX = "max|maximum|maxima|maximale|mx|high|hi|highest"
 _MIN = "min|minimum|minima|minimale|mn|low|lo|lowest"
 _MEAN = "mean|avg|ave|average|mittel|moyenne|moy|media"
@@ -65,16 +61,16 @@ _MAIN_ROLES = (
         f"{_NOT_AN_AMOUNT}|snow\\w*|solid|convective|precipitable",
         _AMOUNTS,
     ),
-    Role("tmax", (_temperature(_MAX), rf"{_CODE}mx$|^(tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, _TEMPERATURES),
-    Role("tmin", (_temperature(_MIN), rf"{_CODE}mn$|^(tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, _TEMPERATURES),
-    Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", _TEMPERATURES),
+    Role("tmax", (_temperature(_MAX), rf"{_CODE}mx$|^(tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, CELSIUS_PER),
+    Role("tmin", (_temperature(_MIN), rf"{_CODE}mn$|^(tn|tnk|tmmn|tmn|min|low)$"), _NOT_AIR, CELSIUS_PER),
+    Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", CELSIUS_PER),
 )
 _MINOR_ROLES = (
     Role(
         "dew_point",
         (rf"dew ?point|dewp|dew|tdew|t2mdew|td(mean)?|{_CODE}ym$",),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|{_INDOORS}",
-        _TEMPERATURES,
+        CELSIUS_PER,
     ),
     Role("vapour", (r"vap(ou?r)? pres\w*|vapr|^(ea|vp)$",), f"deficit|sat\\w*|{_MAX}|{_MIN}", KPA_PER),
     Role("rhmax", (rf"(rh|humidity|hum)( \w+)* ?({_MAX})|({_MAX})( \w+)* (rh|humidity|hum)",), _NOT_THE_DAY, ("%",)),
@@ -83,7 +79,7 @@ _MINOR_ROLES = (
         "humidity",
         (r"rel\w* ?hum\w*|rh(avg|mean|2m|um)?|humidity|hum",),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|tmax|tmin|sensor|specific|absolute|soil|{_INDOORS}",
-        ("%", "fraction"),
+        FRACTION_PER,
     ),
     Role(
         "solar",
@@ -92,13 +88,13 @@ _MINOR_ROLES = (
             r"radiation|radn|rad",
         ),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|net|direct|diffuse|clear\\w*|longwave|extra\\w*|uv|par|angle|panel|outgoing",
-        MJ_PER_DAY,
+        MJ_A_DAY_PER,
     ),
     Role(
         "wind",
         (rf"wind ?(speed|spd)\w*|wndsp|(wspd|ws)(\d+m(avg)?)?|awnd|^u[2z]$|{_CODE}ua$", "wind"),
         f"{_MAX}|{_MIN}|{_NOT_THE_DAY}|gusts?|peak|dir|direction|run|chill|vector",
-        M_PER_S,
+        M_PER_S_PER,
     ),
     Role("daylight", ("^dayl",)),  # in seconds; Daymet's radiation is the mean over them
     Role("latitude", ("^(lat|latitude)( y)?$",)),

@@ -5,8 +5,6 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from edge_agent.errors import InputError
 from edge_agent.tables.numbers import read_numbers
 from edge_agent.tables.table import Table
@@ -68,8 +66,7 @@ def _first(text: str, *patterns: str) -> float | None:
 
 def _constant(table: Table, role: str) -> float | None:
     with suppress(InputError, KeyError):
-        values = read_numbers(table, role)
-        return next(map(float, values[~np.isnan(values)]), None)
+        return next((value for value in read_numbers(table, role).tolist() if value == value), None)
     return None
 
 

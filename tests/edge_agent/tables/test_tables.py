@@ -16,7 +16,7 @@ from edge_agent.inputs.records import read_irrigation, read_probes
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.inputs.tracks import is_track_table, read_track
 from edge_agent.inputs.updates import read_rows
-from edge_agent.tables import layouts
+from edge_agent.tables import formats
 from estimator.grid import Grid
 
 HEADER = "date,et0_mm,rain_mm,tmean_c\n"
@@ -256,12 +256,12 @@ def test_points_keep_their_other_columns_as_text(save, configure):
 def test_a_file_past_the_size_limit_is_refused_unread(command, save):
     path = save(HEADER)
     with path.open("r+b") as file:
-        file.truncate(layouts.MAX_BYTES + 1)
+        file.truncate(formats.MAX_BYTES + 1)
     assert "past the limit of 200 MB" in command("weather", path).refusal
 
 
 def test_the_size_limit_holds_for_what_gzip_unpacks(weather, monkeypatch):
-    monkeypatch.setattr(layouts, "MAX_BYTES", 2_000_000)
+    monkeypatch.setattr(formats, "MAX_BYTES", 2_000_000)
     assert "past the limit of 2 MB" in weather(gzip.compress(b"x" * 3_000_000)).refusal
 
 

@@ -9,15 +9,13 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.config.files import DateOrder
-from edge_agent.tables.dates import EPOCH, Spelling, in_order, parse_offset_s, parse_spelling
+from edge_agent.tables.dates import EPOCH, DateCell, in_order, parse_date_cell, parse_offset_s
 from edge_agent.tables.header import Role
 from edge_agent.tables.numbers import bare, is_missing
 from edge_agent.tables.table import Table
@@ -45,46 +43,46 @@ _UNIVERSAL = r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)
 _YEARS_S = ((1850 - 1970) * 365 * DAY_S, (2200 - 1970) * 365 * DAY_S)
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     wall_s: Array  # what the clock on the wall read, counted as if it were UTC; NaN for an empty cell
     offset_s: Array  # NaN where the file states none
     has_clock: NDArray[np.bool_]
 
 
-def read_stamps(
+def read_timestamps(
     table: Table,
     order: DateOrder | None,
     zone: tzinfo | None,
     roles: tuple[str, str] | None = None,
     daily_series: bool = False,
-) -> Stamps:
+) -> Timestamps:
     """`roles` names a date's column and its time's, where they are not those of `TIME_ROLES`."""
     roles = roles or _usual_roles(table)
     headings = " ".join(table.columns[role].heading.text for role in (*roles, "hour") if role in table).lower()
-    stamps = Stamps(np.full(len(table), np.nan), np.full(len(table), np.nan), np.zeros(len(table), bool))
+    stamps = Timestamps(np.full(len(table), np.nan), np.full(len(table), np.nan), np.zeros(len(table), bool))
     open_rows: dict[tuple[int, int, int], list[int]] = {}
     separator = ""
     for row, cell in enumerate(_cells(table, roles)):
         if is_missing(cell):
             continue
         try:
-            spelling = _parse(cell)
-            if spelling.day is None:
+            parsed = _parse(cell)
+            if parsed.day is None:
                 raise ValueError
         except (ValueError, OverflowError):
             raise table.fault(
                 row, f"{cell[:40]!r} is not a full date. Write it as 2025-06-03 or 2025-06-03 14:30."
             ) from None
-        stamps.wall_s[row], stamps.has_clock[row] = spelling.clock_s or 0, spelling.clock_s is not None
-        if isinstance(spelling.day, date):
-            stamps.wall_s[row] += (spelling.day - EPOCH).days * DAY_S
+        stamps.wall_s[row], stamps.has_clock[row] = parsed.clock_s or 0, parsed.clock_s is not None
+        if isinstance(parsed.day, date):
+            stamps.wall_s[row] += (parsed.day - EPOCH).days * DAY_S
         else:
-            open_rows.setdefault(spelling.day, []).append(row)
-            separator = spelling.separator
-        if spelling.zone_name:
-            stamps.offset_s[row] = _offset_named(table, row, spelling.zone_name, zone)
-        elif spelling.offset_s is not None:
-            stamps.offset_s[row] = spelling.offset_s
+            open_rows.setdefault(parsed.day, []).append(row)
+            separator = parsed.separator
+        if parsed.zone_name:
+            stamps.offset_s[row] = _offset_named(table, row, parsed.zone_name, zone)
+        elif parsed.offset_s is not None:
+            stamps.offset_s[row] = parsed.offset_s
     if re.search(rb"(?m)^\d{5}[.,]\d", table.columns[roles[0]].packed):  # among fractions of days, a whole one is 00:00
         stamps.has_clock[:] = True
     if open_rows:
@@ -96,8 +94,8 @@ def read_stamps(
                     f"{_slashed(numbers)} is no date with the {_ORDERS[order]}. Correct it, or files.date_order.",
                 )
             stamps.wall_s[rows] += (day - EPOCH).days * DAY_S
-    if (wild := np.flatnonzero((stamps.wall_s < _YEARS_S[0]) | (stamps.wall_s > _YEARS_S[1]))).size:
-        raise table.fault(int(wild[0]), "the year is not between 1850 and 2200. Correct it.")
+    is_outside = (stamps.wall_s < _YEARS_S[0]) | (stamps.wall_s > _YEARS_S[1])
+    table.reject(is_outside, "the year is not between 1850 and 2200. Correct it.")
     if (unstated := np.isnan(stamps.offset_s)).any() and stamps.has_clock.any():
         stamps.offset_s[unstated] = _offset_above(table, headings, zone)
     return stamps
@@ -111,7 +109,7 @@ def order_shown_in(table: Table, *roles: str) -> DateOrder | None:
     return orders[0] if len(orders) == 1 else None
 
 
-def instants_s(table: Table, stamps: Stamps, zone: tzinfo | None, strict: bool = True) -> Array:
+def instants_s(table: Table, stamps: Timestamps, zone: tzinfo | None, strict: bool = True) -> Array:
     """Seconds since 1970. Unless `strict`, a doubled hour that the order does not settle is the first of the two."""
     offset_s = stamps.offset_s.copy()
     local = np.flatnonzero(np.isnan(offset_s) & ~np.isnan(stamps.wall_s))
@@ -145,7 +143,7 @@ def offsets_s(wall_s: float, zone: tzinfo | None) -> tuple[float, float]:
 
 def read_times_s(table: Table, order: DateOrder | None, zone: tzinfo | None) -> Array:
     """One moment for each row. A date alone is its noon."""
-    stamps = read_stamps(table, order, zone)
+    stamps = read_timestamps(table, order, zone)
     stamps.wall_s[~stamps.has_clock] += 12 * HOUR_S
     return instants_s(table, stamps, zone)
 
@@ -193,14 +191,14 @@ def _joined(day: str, clock: str, minute: str, as_hhmm: bool) -> str:
     return f"{re.sub(r'[T ]00:00(:00)?$', '', day)} {clock}"
 
 
-def _parse(cell: str) -> Spelling:
+def _parse(cell: str) -> DateCell:
     if len(cell) > 15 and cell[4] == cell[7] == "-" and cell[13] == ":":  # a short cut, as the longest files are ISO
         with suppress(ValueError):
             moment = datetime.fromisoformat(cell)
             clock_s = moment.hour * HOUR_S + moment.minute * MINUTE_S + moment.second + moment.microsecond / 1e6
             offset = moment.utcoffset()
-            return Spelling(moment.date(), clock_s, None if offset is None else offset.total_seconds())
-    return parse_spelling(bare(cell[:80]))
+            return DateCell(moment.date(), clock_s, None if offset is None else offset.total_seconds())
+    return parse_date_cell(bare(cell[:80]))
 
 
 def _offset_above(table: Table, headings: str, zone: tzinfo | None) -> float:
@@ -236,7 +234,7 @@ def _order_of(
     most = max(map(len, readings.values()))
     readings = {order: days for order, days in readings.items() if len(days) == most}
     if daily_series and most >= 3:
-        daily = {order: days for order, days in readings.items() if _usual_step_days(days) == 1}
+        daily = {order: days for order, days in readings.items() if np.median(np.diff(sorted(days))) == timedelta(1)}
         readings = daily or readings
     first, *others = readings
     if most < len(rows) or (separator == "." and first == "dmy"):
@@ -249,10 +247,6 @@ def _order_of(
                 f'Set date_order = "{first}" ({_ORDERS[first]}) or "{rival}" ({_ORDERS[rival]}) under [files].',
             )
     return first
-
-
-def _usual_step_days(days: list[date]) -> float:
-    return median((later - earlier).days for earlier, later in pairwise(sorted(days)))
 
 
 def _slashed(numbers: tuple[int, int, int]) -> str:

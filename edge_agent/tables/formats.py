@@ -1,7 +1,7 @@
 """From a file's bytes to rows of cells, within limits.
 
 Only the header can tell which delimiter or worksheet is the right one, so a file is offered in each of its possible
-layouts, as a function that streams the rows from the top.
+formats, as a function that streams the rows from the top.
 """
 
 import codecs
@@ -33,23 +33,18 @@ MAX_SHEET_ROWS = 1_048_576
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _PADDING = " \t\r\n\x00\x1a\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
-class Layout(NamedTuple):
+class Format(NamedTuple):
     rows: Callable[[], Generator[Row]]
     by_spaces: bool = False  # an empty cell leaves no trace, so every row must be full
     cut_short: bool = False  # the last line has no end, as in a file that is still being written
 
 
 @contextmanager
-def open_layouts(path: Path) -> Iterator[list[Layout]]:
+def open_formats(path: Path) -> Iterator[list[Format]]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not a plain file. Save the table as a file, and name that.")
@@ -59,16 +54,16 @@ def open_layouts(path: Path) -> Iterator[list[Layout]]:
             start = file.read(4096)
         if start.startswith(b"PK\x03\x04"):
             with _open_workbook(path) as workbook:
-                yield [Layout(partial(_sheet_rows, path, sheet)) for sheet in workbook.worksheets[:MAX_SHEETS]]
+                yield [Format(partial(_sheet_rows, path, sheet)) for sheet in workbook.worksheets[:MAX_SHEETS]]
         elif start.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
             raise InputError(f"{path}: an old or locked workbook, or a PDF. Save the table as CSV or xlsx.")
         elif re.match(rb"(?i)(\xef\xbb\xbf)?\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*\")", start):
             raise InputError(f"{path}: line 1: a web page, XML or JSON, and not a table. Export it as CSV or xlsx.")
         else:
-            encoding, cut_short = _survey_text(path, start)
+            encoding, cut_short = _scan_text(path, start)
             delimited = [partial(_delimited_rows, path, encoding, delimiter) for delimiter in ",;\t|"]
-            spaced = Layout(partial(_spaced_rows, path, encoding), by_spaces=True)
-            yield [*(Layout(rows, cut_short=cut_short) for rows in delimited), spaced]
+            spaced = Format(partial(_spaced_rows, path, encoding), by_spaces=True)
+            yield [*(Format(rows, cut_short=cut_short) for rows in delimited), spaced]
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip archive is damaged or cut short. Copy it again.") from None
     except OSError as error:
@@ -86,9 +81,9 @@ def _too_large(path: Path, limit: str) -> InputError:
     return InputError(f"{path}: past the limit of {limit}. Export only the dates and columns that are needed.")
 
 
-def _survey_text(path: Path, start: bytes) -> tuple[str, bool]:
+def _scan_text(path: Path, start: bytes) -> tuple[str, bool]:
     """The encoding, and whether the last line lacks its end. Counts the lines, to refuse before any is parsed."""
-    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
+    encoding = next((name for name, marks in _MARKS.items() if start.startswith(marks)), "utf-8")
     if encoding == "utf-8" and start.count(0) > len(start) / 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     decoder = codecs.getincrementaldecoder(encoding)()
