@@ -52,25 +52,24 @@ class Bridge:
         self._clock.pass_time(monotonic_s)
 
     def _add(self, pieces: list[Piece], port: str, monotonic_s: float | None) -> None:
-        for piece in pieces:
+        add_report, add_untimed = self._epochs.add_report, self._epochs.add_untimed
+        for kind, data in pieces:
+            found: Report | Reading | Flow | Fault | None
             try:
-                found = self._read(piece, port)
+                if kind != "sentence":
+                    found = self._read_scrap(kind, data, port)
+                elif (text := data.decode("ascii"))[:7] in FRAME_PREFIXES:
+                    found = read_frame(text, port)
+                else:
+                    found = read_report(text) if is_gps(text) else read_line(self._line_formats, text, port)
             except ValueError:
                 found = Fault("malformed", port)
             if isinstance(found, Report):
-                self._epochs.add_report(found, port, monotonic_s)
+                add_report(found, port, monotonic_s)
             elif found:
-                self._epochs.add_untimed(found, monotonic_s)
+                add_untimed(found, monotonic_s)
 
-    def _read(self, piece: Piece, port: str) -> Report | Reading | Flow | Fault | None:
-        kind, data = piece
-        if kind == "line":
-            return read_line(self._line_formats, data.decode(errors="replace"), port) or Fault(cause_of(data), port)
-        if kind != "sentence":
+    def _read_scrap(self, kind: str, data: bytes, port: str) -> Reading | Fault:
+        if kind != "line":
             return Fault(kind, port)
-        text = data.decode("ascii")
-        if text.startswith(FRAME_PREFIXES):
-            return read_frame(text, port)
-        if is_gps(text):
-            return read_report(text)
-        return read_line(self._line_formats, text, port)
+        return read_line(self._line_formats, data.decode(errors="replace"), port) or Fault(cause_of(data), port)

@@ -6,15 +6,17 @@ endings, so that several can be merged onto one without breaking a sentence.
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from firmware_bridge.events import Chunk
-from firmware_bridge.timing.utc import nearest_s, time_of_day_s
+from firmware_bridge.timing.utc import nearest_s
+from firmware_bridge.wire.nmea import time_of_day_s
 
 MAX_LINE_BYTES = 1024
 
 _LINE = re.compile(rb"[^\n]{0,%d}\n|[^\n]{%d}" % (MAX_LINE_BYTES - 1, MAX_LINE_BYTES))
-_TIME = re.compile(rb"\$[A-OQ-Z][A-Z](?:RMC|GGA|GNS|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d+)?),")
+_TIME = re.compile(rb"\$[A-OQ-Z][A-Z](?:RMC|GGA|GNS|GLL(?:,[^,]*){4}),(\d{6}(?:\.\d+)?),")
 
 
 class Cue(NamedTuple):
@@ -30,7 +32,8 @@ def cues_of(chunks: Iterable[Chunk], longest_pause_s: float) -> Iterator[Cue]:
     for line in _lines(chunks):
         clock_s = line.monotonic_s
         if clock_s is None and (time := _TIME.search(line.data)):
-            clock_s = time_of_day_s(int(time[1]), int(time[2]), float(time[3]))
+            with suppress(ValueError):
+                clock_s = time_of_day_s(time[1].decode())
         if clock_s is not None:
             step_s = clock_s - (clock_s if last_s is None else last_s)
             if line.monotonic_s is None:

@@ -32,7 +32,7 @@ class ReceiverClock(Clock):
 
     def add(self, item: Received) -> None:
         if isinstance(item, Arrival):
-            self._timeline.stamp(item.event, self._time_s)
+            self._timeline.add_untimed(item.event, self._time_s, as_given=True)
             return
         if item.day_s is not None:
             self._time_s = item.day_s + item.time_of_day_s

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from firmware_bridge.events import Fault, Flow, Reading
-from firmware_bridge.timing.utc import day_start_s, nearest_day_s, nearest_s, time_of_day_s
+from firmware_bridge.timing.utc import nearest_day_s, nearest_s
 from firmware_bridge.wire.nmea import Position, Report
 
 SPREAD_S = 2  # the sentences of one instant arrive within this
@@ -51,22 +51,23 @@ class Epochs:
         self._closed: dict[str, Epoch] = {}
 
     def add_report(self, report: Report, port: str, monotonic_s: float | None) -> None:
-        new = Epoch(port, time_of_day_s(*report.clock), day_start_s(report.day), report.position, monotonic_s)
-        epoch = self._open
-        if epoch and _same_instant(epoch, new, report.kind):
-            epoch.day_s = new.day_s if epoch.day_s is None else epoch.day_s
-            epoch.position = new.position or epoch.position
-            self._only_zda &= report.kind == "ZDA"
+        epoch, is_zda = self._open, report.kind == "ZDA"
+        if epoch and epoch.time_of_day_s == report.time_of_day_s and epoch.port == port and _same_day(epoch, report):
+            epoch.day_s = report.day_s if epoch.day_s is None else epoch.day_s
+            epoch.position = report.position or epoch.position
+            self._only_zda &= is_zda
             self._invented |= report.invented
             return
-        if (closed := self._closed.get(port)) and _same_instant(closed, new, report.kind):
+        new = Epoch(port, report.time_of_day_s, report.day_s, report.position, monotonic_s)
+        closed = self._closed.get(port)
+        if closed and closed.time_of_day_s == new.time_of_day_s and _same_day(closed, report):
             # A straggler, parted from its epoch by another port or a wild sentence, adds only what was missing.
             new.position = None if closed.position else new.position
             if not new.position and (new.day_s is None or closed.day_s is not None):
                 return
-        if not (epoch and self._only_zda and report.kind != "ZDA" and _lend_date(epoch, new)):
+        if not (epoch and self._only_zda and not is_zda and _lend_date(epoch, new)):
             self.close()
-        self._open, self._only_zda, self._invented = new, report.kind == "ZDA", report.invented
+        self._open, self._only_zda, self._invented = new, is_zda, report.invented
 
     def add_untimed(self, event: Untimed, monotonic_s: float | None) -> None:
         if not self._open:
@@ -88,7 +89,8 @@ class Epochs:
         if self._invented:  # before NMEA 2.3 only GGA can say so, while RMC calls the same position valid
             epoch.position = None
         before = self._closed.get(epoch.port)
-        if before and before.position and _same_instant(before, epoch, "RMC"):
+        is_repeat = before and before.time_of_day_s == epoch.time_of_day_s and _may_match(before.day_s, epoch.day_s)
+        if before and is_repeat and before.position:
             self._closed[epoch.port] = replace(epoch, position=before.position)
         else:
             self._closed[epoch.port] = epoch
@@ -98,11 +100,13 @@ class Epochs:
         self._waiting.clear()
 
 
-def _same_instant(epoch: Epoch, new: Epoch, kind: str) -> bool:
+def _same_day(epoch: Epoch, report: Report) -> bool:
     """An RMC with another date is another instant: the log has skipped whole days."""
-    if epoch.time_of_day_s != new.time_of_day_s or epoch.port != new.port:
-        return False
-    return kind != "RMC" or new.day_s is None or epoch.day_s in (None, new.day_s)
+    return report.kind != "RMC" or _may_match(epoch.day_s, report.day_s)
+
+
+def _may_match(day_s: int | None, other_day_s: int | None) -> bool:
+    return day_s is None or other_day_s is None or day_s == other_day_s
 
 
 def _lend_date(zda: Epoch, new: Epoch) -> bool:

@@ -16,7 +16,7 @@ class TimeReference:
         self.season_s = season_s
         self.gps_s: float | None = None
         self.usual_step_s: float = SLACK_S
-        self._last_step_s = 0.0
+        self._last_step_s = self._step_before_s = 0.0
         self._received_s: float | None = None  # the monotonic clock at `gps_s`
         self._pace: tuple[float, float] | None = None  # both clocks, when they began to run together
 
@@ -28,7 +28,8 @@ class TimeReference:
         """The time that an epoch stands for, if it comes after `after_s`, or else after the reference."""
         if epoch.day_s is not None:
             time_s = epoch.day_s + epoch.time_of_day_s
-            return without_rollover_s(time_s, self.gps_s or self.season_s or after_s or time_s)
+            near_s = self.gps_s or self.season_s or after_s or time_s
+            return time_s if -DAY_S < time_s - near_s < DAY_S else without_rollover_s(time_s, near_s)
         after_s = after_s or self.holdover_s(epoch.monotonic_s) or self.gps_s
         # A receiver may have been off for most of a day, but hardly runs an hour backwards.
         return None if after_s is None else nearest_s(epoch.time_of_day_s, after_s + DAY_S / 2 - HOUR_S)
@@ -54,8 +55,8 @@ class TimeReference:
         """Takes a time that follows on. A second receiver's may be a little behind, and changes nothing."""
         if self.gps_s is None or time_s < self.gps_s:
             return
-        if time_s > self.gps_s:
-            self._learn_step(time_s - self.gps_s)
+        if (step_s := time_s - self.gps_s) and not step_s == self._last_step_s == self._step_before_s:
+            self._learn_step(step_s)
         self.gps_s, self._received_s = time_s, monotonic_s
         if monotonic_s is None:
             self._pace = None
@@ -74,7 +75,7 @@ class TimeReference:
     def _learn_step(self, step_s: float) -> None:
         """The shorter of the last two, so that one gap does not let the next wild time through."""
         self.usual_step_s = max(SLACK_S, 1.5 * min(step_s, self._last_step_s, HOUR_S))
-        self._last_step_s = step_s
+        self._last_step_s, self._step_before_s = step_s, self._last_step_s
 
 
 def _agree(gps_span_s: float, monotonic_span_s: float) -> bool:

@@ -41,8 +41,18 @@ class TrustedClock(Clock):
         self._monotonic_s = -math.inf
 
     def add(self, item: Received) -> None:
-        self._process(item)
-        self._drain()
+        """Also takes whatever a jump that it settles has put back in the queue."""
+        while True:
+            if self._jump:
+                self._jump.add(item)
+                self._decide(self._jump)
+            elif isinstance(item, Arrival):
+                self._emit_arrival(item)
+            else:
+                self._check_epoch(item)
+            if not self._queue:
+                return
+            item = self._queue.popleft()
 
     def pass_time(self, monotonic_s: float) -> None:
         if monotonic_s < self._monotonic_s - SLACK_S:  # captures from either side of a restart
@@ -71,17 +81,8 @@ class TrustedClock(Clock):
         return 0 if jump.received_s is None else self._monotonic_s - jump.received_s
 
     def _drain(self) -> None:
-        while self._queue:
-            self._process(self._queue.popleft())
-
-    def _process(self, item: Received) -> None:
-        if self._jump:
-            self._jump.add(item)
-            self._decide(self._jump)
-        elif isinstance(item, Arrival):
-            self._emit_arrival(item)
-        else:
-            self._check_epoch(item)
+        if self._queue:
+            self.add(self._queue.popleft())
 
     def _check_epoch(self, epoch: Epoch) -> None:
         time_s = self._reference.resolve_s(epoch)
@@ -138,7 +139,7 @@ class TrustedClock(Clock):
         time_s = nearest_s(epoch.time_of_day_s, expected_s)
         hour_follows = self._reference.is_continuous(time_s, epoch.monotonic_s)
         if epoch.position and not (hour_follows and time_s == self._reference.resolve_s(epoch)):
-            self._timeline.stamp(Fault("time_jump", epoch.port), None)
+            self._timeline.add_untimed(Fault("time_jump", epoch.port), None)
         if hour_follows:
             self._accept(epoch, time_s)
         elif epoch.position:
@@ -159,15 +160,16 @@ class TrustedClock(Clock):
         self._early_glitches.clear()
 
     def _emit_arrival(self, arrival: Arrival) -> None:
-        event, time_s = arrival.event, self._reference.holdover_s(arrival.monotonic_s, SILENCE_S)
-        if time_s is None and not (isinstance(event, Reading) and self._outlasts_the_gps(event.radiometer)):
-            time_s = self._reference.gps_s
+        event, reference = arrival.event, self._reference
+        time_s = None if arrival.monotonic_s is None else reference.holdover_s(arrival.monotonic_s, SILENCE_S)
+        if time_s is None:
+            time_s = reference.gps_s
+            if isinstance(event, Reading):
+                # In a plain or a played log, a silent GPS shows only as more frames than one epoch can have.
+                counts = self._frames_since_epoch
+                counts[event.radiometer] = count = counts.get(event.radiometer, 0) + 1
+                if count > MAX_FRAME_HZ * SLOW_RECEIVER_S and count > MAX_FRAME_HZ * reference.usual_step_s:
+                    time_s = None
+                elif len(counts) >= MAX_HELD:
+                    counts.clear()
         self._timeline.add_untimed(event, time_s)
-
-    def _outlasts_the_gps(self, radiometer: str) -> bool:
-        """In a plain or a played log, a silent GPS shows only as more frames than one epoch can have."""
-        counts = self._frames_since_epoch
-        if len(counts) >= MAX_HELD:
-            counts.clear()
-        counts[radiometer] = count = counts.get(radiometer, 0) + 1
-        return count > MAX_FRAME_HZ * max(SLOW_RECEIVER_S, self._reference.usual_step_s)

@@ -1,23 +1,10 @@
 """Dates and times of day as receivers send them, in seconds since 1970."""
 
-from datetime import date
-
 MINUTE_S = 60
 HOUR_S = 3600
 DAY_S = 86_400
 ROLLOVER_S = 1024 * 7 * DAY_S  # GPS sends its week number in ten bits
 SLACK_S = 5  # receivers, and the ports that they are read from, differ by this much
-
-_ORDINAL_OF_1970 = date(1970, 1, 1).toordinal()
-
-
-def time_of_day_s(hour: int, minute: int, second: float) -> float:
-    """A leap second is squeezed into the last hundredth of its minute, so that time goes on in order."""
-    return hour * HOUR_S + minute * MINUTE_S + (second if second < 60 else 59.99 + (second - 60) / 100)
-
-
-def day_start_s(day: date | None) -> int | None:
-    return None if day is None else (day.toordinal() - _ORDINAL_OF_1970) * DAY_S
 
 
 def nearest_day_s(time_of_day_s: float, near_s: float) -> int:

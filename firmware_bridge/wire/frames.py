@@ -7,10 +7,11 @@ $PRADF,<pressure_kpa>,<flow_l_per_s>*hh
 
 import math
 import re
+from collections.abc import Iterable
 
 from firmware_bridge.events import Fault, Flow, Reading
 
-FRAME_PREFIXES = ("$PRADS,", "$PRADT,", "$PRADF,")
+FRAME_PREFIXES = {"$PRADS,", "$PRADT,", "$PRADF,"}
 SEQ_MODULUS = 65_536
 
 # Soil's own emission is polarised by a twentieth at 30° from the vertical, and even calm water by only about a third
@@ -22,40 +23,35 @@ MAX_POLARISED_SHARE = 0.5
 _MAX_KELVIN = 1000
 _PRESSURE_RANGE_KPA = (-101, 5000)
 _FLOW_RANGE_L_PER_S = (-10, 5000)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", re.ASCII)
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d\d?)?"  # `float` alone would take "nan" and "1_0"
+# Plain decimals take the first, quicker branch, and `float` finishes the check.
+_FRAME = re.compile(rf"\$PRAD[ST],([ -+\--~]{{1,32}}),(\d+),([-+.0-9,]+|{_NUMBER}(?:,{_NUMBER})*)", re.ASCII)
 
 
 def read_frame(text: str, port: str) -> Reading | Flow | Fault:
     """A frame, without its time. Raises ValueError where the fields are not those of its kind."""
-    kind, *fields = text.split(",")
-    if kind == "$PRADF":
-        return _flow(fields, port)
-    radiometer, seq, *values = fields
-    if not 0 < len(radiometer) <= 32 or not radiometer.isprintable():
-        raise ValueError("not an id")
-    if kind == "$PRADS":
-        return stokes_reading(radiometer, read_seq(seq), [read_number(value) for value in values], port)
-    (t_sys_k,) = values
-    return kelvin_reading(radiometer, read_seq(seq), read_number(t_sys_k), port)
+    if text[5] == "F":
+        return _flow(text.split(",")[1:], port)
+    if not (frame := _FRAME.fullmatch(text)):
+        raise ValueError("not an id, a frame count and numbers")
+    radiometer, count, values = frame.groups()
+    if (seq := int(count)) >= SEQ_MODULUS:
+        raise ValueError("not a frame count")
+    if text[5] == "T":
+        return kelvin_reading(radiometer, seq, float(values), port)
+    return stokes_reading(radiometer, seq, map(float, values.split(",")), port)
 
 
 def read_number(text: str) -> float:
-    """Stricter than `float`, which takes "nan", "inf" and "1_0"."""
-    if not _NUMBER.fullmatch(text):
+    if not re.fullmatch(_NUMBER, text, re.ASCII):
         raise ValueError("not a number")
     return float(text)
 
 
-def read_seq(text: str) -> int:
-    if not text.isdigit() or int(text) >= SEQ_MODULUS:
-        raise ValueError("not a frame count")
-    return int(text)
-
-
-def stokes_reading(radiometer: str, seq: int | None, values: list[float], port: str) -> Reading | Fault:
+def stokes_reading(radiometer: str, seq: int | None, values: Iterable[float], port: str) -> Reading | Fault:
     """The unpolarised power, scaled to kelvin by the reference load."""
     total, q, u, v, load_power, load_kelvin = values
-    if min(total, load_power, load_kelvin) <= 0:
+    if total <= 0 or load_power <= 0 or load_kelvin <= 0:
         return Fault("out_of_range", port, radiometer)
     polarised = math.hypot(q, u, v)
     if polarised > MAX_POLARISED_SHARE * total:

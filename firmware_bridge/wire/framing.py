@@ -9,6 +9,8 @@ from functools import reduce
 from operator import xor
 from typing import Literal
 
+import numpy as np
+
 # NMEA allows 82 characters, but high-precision receivers and proprietary sentences run to several times that.
 MAX_BODY_BYTES = 500
 MAX_BUFFER_BYTES = MAX_BODY_BYTES + len("$*hh")
@@ -16,7 +18,7 @@ MAX_BUFFER_BYTES = MAX_BODY_BYTES + len("$*hh")
 Kind = Literal["sentence", "line", "checksum", "truncated", "overlong", "noise"]
 Piece = tuple[Kind, bytes]
 
-_PIECE = re.compile(rb"\$([^$*\r\n]{1,%d})\*([0-9A-Fa-f]{2})|[^\r\n][^$\r\n]*" % MAX_BODY_BYTES)
+_PIECE = re.compile(rb"(\$[^$*\r\n]{1,%d})\*([0-9A-Fa-f]{2})[\r\n]*|[^\r\n][^$\r\n]*" % MAX_BODY_BYTES)
 
 
 def sentence(body: str) -> bytes:
@@ -34,10 +36,12 @@ class Framer:
     def feed(self, data: bytes) -> list[Piece]:
         data, self._tail = self._tail + data, b""
         pieces: list[Piece] = []
+        running_xor = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()  # for every checksum at once
         for match in _PIECE.finditer(data):
-            body, checksum = match.groups()
-            if body:
-                pieces.append(("sentence" if reduce(xor, body) == int(checksum, 16) else "checksum", b"$" + body))
+            if checksum := match[2]:
+                start, end = match.span(1)
+                is_whole = running_xor[start] ^ running_xor[end - 1] == int(checksum, 16)
+                pieces.append(("sentence" if is_whole else "checksum", data[start:end]))
             elif match.end() == len(data):
                 self._tail = match[0][:MAX_BUFFER_BYTES]
             else:

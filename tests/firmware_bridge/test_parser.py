@@ -24,7 +24,7 @@ def events_of(data, *formats):
     "body",
     [
         f"GPRMC,120000,A,{HERE},0.0,,030621,,",
-        f"GNRMC,120000.00,A,{HERE},0.0,,030621,,,A,V",  # NMEA 4.1, which pynmea2 calls invalid
+        f"GNRMC,120000.00,A,{HERE},0.0,,030621,,,A,V",  # NMEA 4.1
         f"BDGGA,120000.000,{HERE},4,12,0.8,888.0,M,-17.0,M,,",
         f"GLGLL,{HERE},120000.0,A,D",
         f"GNGNS,120000.00,{HERE},NAN,12,0.8,888.0,-17.0,,,V",
