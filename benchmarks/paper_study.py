@@ -29,12 +29,12 @@ from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import PARAMETERS, shift_soil, to_head, to_state
 from estimator.selection.analysis import PLAUSIBLE_SD, READING_SD, relative, select
-from estimator.selection.excitation import WETTING_AND_DRYING, Rotation, Trial
+from estimator.selection.excitation import WETTING_AND_DRYING, Excitation, Rotation
 from estimator.selection.masks import sensing_weights
 from estimator.selection.projection import projected_norms
 from estimator.selection.sensitivity import Sensitivities, reading_sensitivities
 from estimator.soil import Soil, water_content
-from harness.references.sensitivity import trial_readings
+from harness.references.sensitivity import excited_readings
 from harness.references.soils import PAPER_SOIL, spread
 
 GRID = Grid(290.0, 30, 40, tuple(np.linspace(0.03, 0.3, 10)))
@@ -58,7 +58,7 @@ PAPER = {"1 states only": "26.29    n/a  26.29", "2 all": "24.19  14.20  24.00",
 
 def five_days(steps_per_turn):
     turns = [Rotation(1.8 * (turn < 2), et_mm / 6, resting_steps=0) for et_mm in ET_MM for turn in range(6)]
-    return Trial(tuple(turns), 4 * 3600 / steps_per_turn, steps_per_turn, start_head_m=-1.425, root_depth_m=0.3)
+    return Excitation(tuple(turns), 4 * 3600 / steps_per_turn, steps_per_turn, start_head_m=-1.425, root_depth_m=0.3)
 
 
 def true_soil(rng):
@@ -77,7 +77,7 @@ def describe(selection):
     )
 
 
-def describe_with_lateral_flow(soil, trial):
+def describe_with_lateral_flow(soil, excitation):
     """One sector's matrix by finite differences of the whole model, with its two neighbours' parameters too.
 
     Column by column, a sector has only 150 parameters to choose from. This can find that it should have more.
@@ -87,7 +87,7 @@ def describe_with_lateral_flow(soil, trial):
     soil, physics = soil.take(ring * GRID.sectors + sector), replace(PHYSICS, tolerance=1e-6)
 
     def readings(offsets):
-        return trial_readings(wedge, physics, shift_soil(soil, offsets), WEIGHTS, trial)[sector == 1]
+        return excited_readings(wedge, physics, shift_soil(soil, offsets), WEIGHTS, excitation)[sector == 1]
 
     vwc, rings = readings(np.zeros((5, 1))), np.arange(wedge.rings)
     matrix = np.zeros((3, wedge.rings, vwc.size, 5))  # sector, ring, reading, parameter
@@ -109,7 +109,7 @@ def describe_with_lateral_flow(soil, trial):
     )
 
 
-def estimate(cases, soil, guess, trial, rng):
+def estimate(cases, soil, guess, excitation, rng):
     """Each case's mean error over the five days: heads, parameters and both in per cent, and water content."""
     model, sector = Richards(GRID, PHYSICS), np.arange(GRID.columns) % GRID.sectors
     head_m, pond_m = rng.uniform(-1.5, -1.35, soil.n.shape), np.zeros(GRID.columns)
@@ -118,16 +118,16 @@ def estimate(cases, soil, guess, trial, rng):
     errors = {name: [] for name in cases}
     for field in filters.values():
         field.set_measured(np.ones(GRID.columns, dtype=bool))  # every cell is read, so none is kriged
-    steps = list(trial.steps(trial.passing_step(sector, GRID.sectors)))
+    steps = list(excitation.steps(excitation.passing_step(sector, GRID.sectors)))
     for _, passed, forcing in tqdm(steps, desc="filtering", disable=None, leave=False):
         readings = WEIGHTS @ vwc + rng.normal(0, READING_NOISE, GRID.columns)
         observations = [Observation(each, WEIGHTS, readings[each], READING_NOISE**2) for each in np.flatnonzero(passed)]
-        state, pond_m, vwc, *_ = model.step(to_state(head_m), pond_m, soil, forcing, trial.dt_s)
+        state, pond_m, vwc, *_ = model.step(to_state(head_m), pond_m, soil, forcing, excitation.dt_s)
         head_m = to_head(state) + rng.normal(0, HEAD_NOISE_M, state.shape)
         for name, field in filters.items():
             field.correct(observations)
-            field.forecast(forcing, trial.dt_s)
-            field.propagate(Weather(0.0, *forcing), np.zeros(GRID.columns), 0.0, trial.dt_s)
+            field.forecast(forcing, excitation.dt_s)
+            field.propagate(Weather(0.0, *forcing), np.zeros(GRID.columns), 0.0, excitation.dt_s)
             heads = 100 * (to_head(field.state) / head_m - 1).ravel()
             parameters = 100 * np.ravel([found[0] / true[0] - 1 for found, true in zip(field.soil, soil, strict=True)])
             misses = [heads, parameters, np.concatenate([heads, parameters]), field.vwc - vwc]
@@ -149,22 +149,27 @@ def main():
 
     click.echo("Estimable parameters a sector. The paper: 150 of 6,000, with a gap of 5.8 decades.")
     selections = []
-    for label, trial in [("Its five days", five_days(steps_per_turn=4)), ("The trial of `masks`", WETTING_AND_DRYING)]:
+    for label, excitation in [
+        ("Its five days", five_days(steps_per_turn=4)),
+        ("The days of `masks`", WETTING_AND_DRYING),
+    ]:
         click.echo(label)
-        selections.append(select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, trial), guess.n[0], 0.0))
+        selections.append(
+            select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, excitation), guess.n[0], 0.0)
+        )
         describe(selections[-1])
-        describe_with_lateral_flow(guess, trial)
+        describe_with_lateral_flow(guess, excitation)
 
     every, selection = np.ones((5, GRID.columns), dtype=bool), selections[0]
     cases = dict(zip(PAPER, [~every, every, selection.chosen], strict=True)) | {"above noise": selection.above_noise}
-    trial = five_days(steps_per_turn=GRID.sectors)
-    tabulate("Every parameter guessed 10-15% too large, as in the paper", estimate(cases, soil, guess, trial, rng))
+    excitation = five_days(steps_per_turn=GRID.sectors)
+    tabulate("Every parameter guessed 10-15% too large, as in the paper", estimate(cases, soil, guess, excitation, rng))
 
     # Too large a θs holds more water and too large an n less, so the paper's errors partly cancel.
     errors = rng.uniform(0.1, 0.15, (5, GRID.columns)) * rng.choice([-1, 1], (5, GRID.columns))
     guess = Soil(*(member * (1 + error) for member, error in zip(soil, errors, strict=True)))
     cases = {"states only": ~every, "all": every}
-    tabulate("Each guessed 10-15% too large or too small, at random", estimate(cases, soil, guess, trial, rng))
+    tabulate("Each guessed 10-15% too large or too small, at random", estimate(cases, soil, guess, excitation, rng))
 
 
 if __name__ == "__main__":

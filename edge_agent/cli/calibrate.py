@@ -8,6 +8,7 @@ import click
 
 from edge_agent.bench.analysis.calibration import Calibration, FittedLine, fit_calibration
 from edge_agent.bench.analysis.pairs import pair_probes
+from edge_agent.board.pipeline.updates import stored_updates
 from edge_agent.cli.options import config_option, db_option, existing_file
 from edge_agent.config import Config, load_config
 from edge_agent.errors import InputError
@@ -32,7 +33,7 @@ def command(config_path: Path, db_path: Path, probes_path: Path | None, as_json:
     if probes_path:
         config = config.changed("calibration", probes=probes_path)
     with Store.open_readonly(db_path) as store:
-        inputs = InputFiles(config).inputs(store.commands.updates())
+        inputs = InputFiles(config).inputs(stored_updates(store))
         pairs, left_out = pair_probes(config, inputs, store.journal)
     if not (pairs or left_out):
         raise InputError(

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from edge_agent.bench.sampling import Sampled, sample
-from edge_agent.board.pipeline.fingerprint import refuse_misfit
+from edge_agent.board.pipeline.fingerprint import check_fingerprint
 from edge_agent.cli.options import config_option, db_option, existing_file
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
@@ -35,7 +35,7 @@ def command(points_path: Path, config_path: Path, db_path: Path) -> None:
     places = map(config.pivot.plane.polar, points.lat_deg.tolist(), points.lon_deg.tolist())
     radius_m, bearing_deg = np.array(list(places)).reshape(-1, 2).T
     with Store.open_readonly(db_path) as store:
-        refuse_misfit(store, fingerprint(config))
+        check_fingerprint(store, fingerprint(config))
         if store.snapshots.first_s() is None:
             raise InputError(f"{db_path}: no estimates yet. `pivot-agent replay` or `run` makes them.")
         sampled = sample(store, points.time_s, radius_m, bearing_deg)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.filter import ekf
+from estimator.filter.field import Arrays
 from estimator.soil import Array
 
 _LEVEL, _RUN, _OWN = 0, 1, 2
@@ -48,6 +49,13 @@ class Bias:
         C = _row(np.full(self.mean.size - _OWN, 1 / (self.mean.size - _OWN)))
         C[_RUN] = 0.0
         return float(C @ self.covariance @ C)
+
+    def state(self) -> Arrays:
+        return {"radiometer_bias": self.mean, "radiometer_bias_covariance": self.covariance}
+
+    def restore(self, state: Arrays) -> None:
+        self.mean = state["radiometer_bias"].copy()
+        self.covariance = state["radiometer_bias_covariance"].copy()
 
     def variance(self, mix: Array) -> float:
         C = _row(mix)

@@ -20,7 +20,7 @@ class Rotation(NamedTuple):
     resting_steps: int = 2
 
 
-class Trial(NamedTuple):
+class Excitation(NamedTuple):
     """Each rotation takes `turning_steps` to cross the field, and then rests."""
 
     rotations: tuple[Rotation, ...]
@@ -46,7 +46,7 @@ class Trial(NamedTuple):
 
 
 # Ten two-day rotations that take the soil from wet to dry and back, since each parameter shows in its own range.
-WETTING_AND_DRYING = Trial(
+WETTING_AND_DRYING = Excitation(
     rotations=(
         Rotation(15, 8),
         Rotation(15, 4, rain_mm=30),

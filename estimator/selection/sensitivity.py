@@ -1,6 +1,6 @@
 """Forward sensitivities: how each pass's reading of a column depends on that column's five parameters.
 
-The model runs through a trial, and the sensitivity equations are stepped beside it. Lateral flow is left out, as it is
+The model is wetted and dried, and the sensitivity equations are stepped beside it. Lateral flow is left out, as it is
 from the filter's covariance: a reading cannot move another column's parameters except through kriging.
 """
 
@@ -14,7 +14,7 @@ from estimator.grid import Grid
 from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
 from estimator.model.transforms import to_head, to_state, water_content_slopes
-from estimator.selection.excitation import Trial
+from estimator.selection.excitation import Excitation
 from estimator.selection.symbolic import Sensitivity, SymbolicColumns
 from estimator.soil import Array, Soil
 
@@ -29,25 +29,25 @@ def reading_sensitivities(
     physics: Physics,
     soil: Soil,
     depth_weights: Array,
-    trial: Trial,
+    excitation: Excitation,
     on_rotation: Callable[[], object] = lambda: None,
 ) -> Sensitivities:
-    passing_step = trial.passing_step(np.arange(grid.columns) % grid.sectors, grid.sectors)
+    passing_step = excitation.passing_step(np.arange(grid.columns) % grid.sectors, grid.sectors)
     # Columns with the same soil and the same timing behave alike, so one of each kind is enough.
     _, first, kind = np.unique(np.vstack([passing_step, *soil]), axis=1, return_index=True, return_inverse=True)
     kinds, soil = replace(grid, rings=1, sectors=first.size), soil.take(first)
-    model, symbolic = Richards(kinds, replace(physics, lateral=False)), SymbolicColumns(kinds, physics, trial.dt_s)
+    model, symbolic = Richards(kinds, replace(physics, lateral=False)), SymbolicColumns(kinds, physics, excitation.dt_s)
 
-    state, pond_m = np.full((grid.layers, first.size), to_state(trial.start_head_m)), np.zeros(first.size)
+    state, pond_m = np.full((grid.layers, first.size), to_state(excitation.start_head_m)), np.zeros(first.size)
     vwc, _, by_offsets = water_content_slopes(state, soil)
     sensitivity = Sensitivity(by_offsets.transpose(1, 0, 2), np.zeros((5, first.size)))  # at known heads
-    shape = (first.size, len(trial.rotations))
+    shape = (first.size, len(excitation.rotations))
     readings = Sensitivities(np.empty(shape), np.empty((*shape, 5)))
-    for rotation, passed, forcing in trial.steps(passing_step[first]):
+    for rotation, passed, forcing in excitation.steps(passing_step[first]):
         readings.vwc[passed, rotation] = depth_weights @ vwc[:, passed]
         readings.by_offsets[passed, rotation] = np.einsum("l,lpc->cp", depth_weights, sensitivity.vwc[..., passed])
-        demand = model.demand(pond_m, forcing, trial.dt_s)
-        state, pond_m, vwc, *_ = model.step(state, pond_m, soil, forcing, trial.dt_s)
+        demand = model.demand(pond_m, forcing, excitation.dt_s)
+        state, pond_m, vwc, *_ = model.step(state, pond_m, soil, forcing, excitation.dt_s)
         sensitivity = symbolic.carry(sensitivity, to_head(state), soil, demand)
         if passed[0]:
             on_rotation()

@@ -1,4 +1,4 @@
-"""The readings of a trial from the model alone, for sensitivities by finite differences."""
+"""The readings of a excitation from the model alone, for sensitivities by finite differences."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from estimator.soil import water_content
 from harness.references.soils import at_head
 
 
-def trial_readings(grid, physics, soil, depth_weights, trial):
+def excited_readings(grid, physics, soil, depth_weights, excitation):
     """Each column's reading at each rotation: (columns, rotations)."""
-    model, readings = Richards(grid, physics), np.empty((grid.columns, len(trial.rotations)))
-    state, pond_m = at_head(trial.start_head_m, grid)
-    passing_step = trial.passing_step(np.arange(grid.columns) % grid.sectors, grid.sectors)
-    for rotation, passed, forcing in trial.steps(passing_step):
+    model, readings = Richards(grid, physics), np.empty((grid.columns, len(excitation.rotations)))
+    state, pond_m = at_head(excitation.start_head_m, grid)
+    passing_step = excitation.passing_step(np.arange(grid.columns) % grid.sectors, grid.sectors)
+    for rotation, passed, forcing in excitation.steps(passing_step):
         readings[passed, rotation] = (depth_weights @ water_content(to_head(state), soil))[passed]
-        state, pond_m, *_ = model.step(state, pond_m, soil, forcing, trial.dt_s)
+        state, pond_m, *_ = model.step(state, pond_m, soil, forcing, excitation.dt_s)
     return readings

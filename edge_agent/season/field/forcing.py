@@ -10,7 +10,7 @@ import numpy as np
 from edge_agent.inputs.season import Atmosphere
 from edge_agent.season.field.tuning import Errors
 from edge_agent.times import DAY_S
-from estimator.filter.field import FieldFilter, Weather
+from estimator.filter.field import Arrays, FieldFilter, Weather
 from estimator.grid import Grid
 from estimator.soil import Array
 
@@ -27,6 +27,13 @@ class Backlog:
         self._errors = errors
         self.totals = np.zeros(5)  # time, time under assumed weather, rain, evaporation, transpiration
         self.by_column = np.zeros((2, columns))
+
+    def state(self) -> Arrays:
+        return {"backlog": self.totals, "backlog_by_column": self.by_column}
+
+    def restore(self, state: Arrays) -> None:
+        self.totals = state["backlog"].copy()
+        self.by_column = state["backlog_by_column"].copy()
 
     def add(self, weather: Weather, air: Atmosphere, dt_s: float) -> None:
         self.totals += dt_s, dt_s * air.assumed, weather.rain_m, weather.evaporation_m, weather.transpiration_m
@@ -58,6 +65,12 @@ class UnknownRain:
         self._variance_m2_per_s = (errors.assumed_rain_mm / 1000) ** 2 / DAY_S
         self._vwc_per_m = np.exp(-grid.node_depth_m / _RAIN_REACH_M) / _RAIN_REACH_M
         self.variance_m2 = 0.0
+
+    def state(self) -> Arrays:
+        return {"unknown_rain_m2": np.array(self.variance_m2)}
+
+    def restore(self, state: Arrays) -> None:
+        self.variance_m2 = float(state["unknown_rain_m2"])
 
     def advance(self, assumed: bool, dt_s: float, passes_read: float) -> None:
         """The doubt fades as the water would, and as the radiometers go over the field."""

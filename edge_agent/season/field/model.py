@@ -140,19 +140,29 @@ class FieldModel:
         return setup.fingerprint(self._config)
 
     def state(self) -> Arrays:
-        arrays = self._field.arrays() | {name: getattr(*place) for name, place in self._kept().items()}
-        arrays |= {"version": np.array(STATE_VERSION), "radiometers": np.array(list(self._reader.ids))}
-        return {name: np.array(values) for name, values in arrays.items()}
+        state = self._field.arrays() | {
+            "version": STATE_VERSION,
+            "radiometers": list(self._reader.ids),
+            "radiometer_lines": self._lines,
+            "run": self._run,
+            "wetness": self._wetness,
+            "unread_passes": self._unread_passes,
+        }
+        for part in self._parts:
+            state |= part.state()
+        return {name: np.array(values) for name, values in state.items()}
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, state: Arrays) -> None:
         """If the radiometers have been changed since, what was known of their calibration is dropped."""
         self._check(state)
         self._field.restore(state)
         self._begin()
-        same_radiometers = state["radiometers"].tolist() == list(self._reader.ids)
-        for name, place in self._kept().items():
-            if same_radiometers or not name.startswith("radiometer_"):
-                setattr(*place, state[name].copy() if state[name].ndim else state[name].item())
+        if state["radiometers"].tolist() != list(self._reader.ids):
+            state = state | {name: fresh for name, fresh in self.state().items() if name.startswith("radiometer_")}
+        self._lines, self._run = state["radiometer_lines"].copy(), int(state["run"])
+        self._wetness, self._unread_passes = state["wetness"].copy(), state["unread_passes"].copy()
+        for part in self._parts:
+            part.restore(state)
 
     def start_season(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Starts again with only the soil that `state` had learned, on a grid of any depth."""
@@ -178,26 +188,9 @@ class FieldModel:
         self._wetness = field.vwc - self._prior_vwc
         self._unread_passes = np.zeros(self.grid.columns)
 
-    def _kept(self) -> dict[str, tuple[object, str]]:
-        """Where each part of the state lives, beyond the filter's own."""
-        return {
-            "run": (self, "_run"),
-            "wetness": (self, "_wetness"),
-            "unread_passes": (self, "_unread_passes"),
-            "fresh_mm": (self._watering, "fresh_mm"),
-            "response": (self._watering, "response"),
-            "backlog": (self._backlog, "totals"),
-            "backlog_by_column": (self._backlog, "by_column"),
-            "unknown_rain_m2": (self._unknown_rain, "variance_m2"),
-            "deep_probes": (self._prober, "deep_probes"),
-            "probed_spots": (self._prober, "spots"),
-            "radiometer_lines": (self, "_lines"),
-            "radiometer_heard_s": (self._reader, "heard_s"),
-            "radiometer_recent": (self._prober, "recent"),
-            "radiometer_above": (self._prober, "readings_above"),
-            "radiometer_bias": (self._bias, "mean"),
-            "radiometer_bias_covariance": (self._bias, "covariance"),
-        }
+    @property
+    def _parts(self) -> tuple[Watering, Backlog, UnknownRain, Reader, Prober, Bias]:
+        return self._watering, self._backlog, self._unknown_rain, self._reader, self._prober, self._bias
 
     def _assimilate(self, window: Window, inputs: Inputs, depth_mm: float) -> tuple[int, int, int]:
         """Returns the numbers of samples used, samples out of range, and probes used."""

@@ -20,7 +20,7 @@ from edge_agent.times import DAY_S, HOUR_S
 from edge_agent.window import Window
 from estimator.filter import ekf
 from estimator.filter.bias import Bias
-from estimator.filter.field import FieldFilter, Observation
+from estimator.filter.field import Arrays, FieldFilter, Observation
 from estimator.soil import Array
 
 PAIR_WITHIN_M = 4.0
@@ -46,6 +46,20 @@ class Prober:
         self.readings_above = 0.0
         self.deep_probes = 0.0  # a count that fades
         self.spots = np.zeros((0, 4))  # radius, bearing and depth of those lately probed, and when
+
+    def state(self) -> Arrays:
+        return {
+            "deep_probes": np.array(self.deep_probes),
+            "probed_spots": self.spots,
+            "radiometer_recent": self.recent,
+            "radiometer_above": np.array(self.readings_above),
+        }
+
+    def restore(self, state: Arrays) -> None:
+        self.deep_probes = float(state["deep_probes"])
+        self.spots = state["probed_spots"].copy()
+        self.recent = state["radiometer_recent"].copy()
+        self.readings_above = float(state["radiometer_above"])
 
     def remember(self, window: Window, readings: Readings | None) -> None:
         self.recent = self.recent[:, self.recent[0] >= window.start_s - PAIR_WITHIN_S]

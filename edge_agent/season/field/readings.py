@@ -18,7 +18,7 @@ from edge_agent.times import HOUR_S
 from edge_agent.window import Window
 from estimator.filter import ekf
 from estimator.filter.bias import Bias
-from estimator.filter.field import FieldFilter, Observation
+from estimator.filter.field import Arrays, FieldFilter, Observation
 from estimator.soil import Array
 
 # Room beyond the prior soil's residual and saturated water contents, for noise and for other soils.
@@ -56,6 +56,12 @@ class Reader:
         self._driest = float((depth_weights @ field.prior_soil.theta_r).min()) - DRY_ROOM_VWC
         self._wettest = float((depth_weights @ field.prior_soil.theta_s).max()) + WET_ROOM_VWC
         self.heard_s = np.zeros(len(self.ids))
+
+    def state(self) -> Arrays:
+        return {"radiometer_heard_s": self.heard_s}
+
+    def restore(self, state: Arrays) -> None:
+        self.heard_s = state["radiometer_heard_s"].copy()
 
     def lines(self, window: Window, inputs: Inputs) -> Array:
         """Each radiometer's `a` and `b`: (2, radiometers)."""

@@ -7,7 +7,7 @@ from estimator.selection.analysis import relative, select
 from estimator.selection.excitation import WETTING_AND_DRYING
 from estimator.selection.masks import sensing_weights
 from estimator.selection.sensitivity import Sensitivities, reading_sensitivities
-from harness.references.sensitivity import trial_readings
+from harness.references.sensitivity import excited_readings
 from harness.references.soils import PAPER_SOIL, small_grid, spread, varied
 
 GRID = small_grid(rings=2, sectors=3, layers=6)
@@ -15,8 +15,8 @@ WEIGHTS = sensing_weights(GRID, 0.2)
 SHORT_TRIAL = WETTING_AND_DRYING._replace(rotations=WETTING_AND_DRYING.rotations[:3], turning_steps=3)
 
 
-def analysed(soil, cutoff=0.0, trial=WETTING_AND_DRYING):
-    return select(GRID, reading_sensitivities(GRID, Physics(), soil, WEIGHTS, trial), WEIGHTS @ soil.n, cutoff)
+def analysed(soil, cutoff=0.0, excitation=WETTING_AND_DRYING):
+    return select(GRID, reading_sensitivities(GRID, Physics(), soil, WEIGHTS, excitation), WEIGHTS @ soil.n, cutoff)
 
 
 def test_forward_sensitivities_match_finite_differences_of_whole_runs():
@@ -24,7 +24,7 @@ def test_forward_sensitivities_match_finite_differences_of_whole_runs():
     soil = soil.take(np.array([0, 1, 2, 0, 4, 1]))  # one column is another's twin, and one only shares its soil
 
     def readings(offsets):
-        return trial_readings(GRID, physics, shift_soil(soil, offsets[:, None]), WEIGHTS, SHORT_TRIAL)
+        return excited_readings(GRID, physics, shift_soil(soil, offsets[:, None]), WEIGHTS, SHORT_TRIAL)
 
     found = reading_sensitivities(GRID, physics, soil, WEIGHTS, SHORT_TRIAL)
     differences = np.stack([(readings(nudge) - readings(-nudge)) / 2e-5 for nudge in 1e-5 * np.eye(5)], axis=-1)
@@ -55,7 +55,7 @@ def test_a_parameter_with_no_effect_lowers_the_rank_of_its_own_sector():
 
 
 def test_three_rotations_cannot_tell_five_parameters_apart():
-    selection = analysed(spread(PAPER_SOIL, GRID), trial=SHORT_TRIAL)
+    selection = analysed(spread(PAPER_SOIL, GRID), excitation=SHORT_TRIAL)
     assert selection.rank.tolist() == [3 * GRID.rings] * GRID.sectors
     assert (selection.chosen.sum(axis=0) == 3).all()
 
