@@ -15,6 +15,7 @@ from edge_agent.farm.archive.maps import zone_of
 from edge_agent.farm.export.features import features
 from edge_agent.farm.export.formats import as_csv, as_geojson
 from edge_agent.farm.output import write_output
+from edge_agent.link.payloads.map import Map
 
 
 @click.command("export")
@@ -61,7 +62,7 @@ def command(
 
 def _time_s(text: str, archive: Archive, pivot: str) -> float:
     """A time without an offset is on the pivot's clock."""
-    latest = archive.latest(pivot, "map")
+    latest = archive.latest(pivot, Map)
     zone = (latest and zone_of(latest.body)) or UTC
     try:
         moment = datetime.fromisoformat(text.strip().upper())

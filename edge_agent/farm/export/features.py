@@ -10,6 +10,8 @@ from edge_agent.farm.archive.maps import SOIL_LAYERS, WATER_LAYERS, FieldMap
 from edge_agent.farm.export.outline import Patch
 from edge_agent.farm.units import MM_PER_INCH
 from edge_agent.geometry import Plane
+from edge_agent.link.payloads.map import Map
+from edge_agent.link.payloads.soil import Soil
 from edge_agent.times import iso
 
 Properties = dict[str, str | float | None]
@@ -22,7 +24,7 @@ class Feature(NamedTuple):
 
 def features(archive: Archive, pivot: str, what: str, until_s: float, units: str) -> tuple[Plane, list[Feature]]:
     """The latest "plan", "moisture" or "soil" up to a time."""
-    message = archive.latest(pivot, "soil" if what == "soil" else "map", until_s)
+    message = archive.latest(pivot, Soil if what == "soil" else Map, until_s)
     field_map = message and FieldMap.read(*message)
     if field_map:
         layers = SOIL_LAYERS if what == "soil" else WATER_LAYERS

@@ -8,14 +8,14 @@ that it has had, and a log can be read again from its first byte.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from edge_agent.config import Config
 from edge_agent.season.windows.course import Course
-from edge_agent.season.windows.flow import FlowMeter
+from edge_agent.season.windows.flow import FlowFrames
 from edge_agent.season.windows.motion import Motion, MotionState
-from edge_agent.season.windows.radiometer import Place, Radiometer
+from edge_agent.season.windows.radiometer import Place, RadiometerFrames
 from edge_agent.season.windows.receivers import Receivers
 from edge_agent.times import SEASON_GAP_S, WINDOW_S
 from edge_agent.window import Sample, Window
@@ -43,11 +43,9 @@ class Binner:
         self._faults = Counter[str](state.get("faults"))
         self._receivers = Receivers(config, state.get("receivers"))
         self._motion = Motion(config.pivot, MotionState(**state.get("motion", {})))
-        self._flow = FlowMeter(**state.get("flow", {}))
+        self._flow = FlowFrames(**state.get("flow", {}))
         kept = state.get("radiometers", {})
-        self._radiometers = {
-            id_: Radiometer.restore(kept[id_]) if id_ in kept else Radiometer() for id_ in self._mounts
-        }
+        self._radiometers = {id_: RadiometerFrames.restore(kept.get(id_, {})) for id_ in self._mounts}
 
     @property
     def latest_s(self) -> float | None:
@@ -67,9 +65,9 @@ class Binner:
             "latest_s": self._latest_s,
             "faults": dict(self._faults),
             "receivers": self._receivers.state(),
-            "motion": asdict(self._motion.state),
-            "flow": asdict(self._flow),
-            "radiometers": {id_: asdict(radiometer) for id_, radiometer in self._radiometers.items()},
+            "motion": vars(self._motion.state).copy(),
+            "flow": vars(self._flow).copy(),
+            "radiometers": {id_: radiometer.state() for id_, radiometer in self._radiometers.items()},
         }
 
     def feed(self, events: Iterable[Event]) -> Iterator[Window]:
@@ -79,7 +77,9 @@ class Binner:
                 if not self._behind:
                     self._count(event.cause, event.radiometer)
             elif event.time_s is not None:
-                self._behind = self._has_had(event, event.time_s)
+                self._behind = event.time_s < self._latest_s or (
+                    event.time_s == self._resumed_s and self._has_had(event, event.time_s)
+                )
                 if not self._behind:
                     if self._end_s is None or event.time_s >= self._end_s:
                         yield from self._advance_to(event.time_s)
@@ -91,13 +91,12 @@ class Binner:
         return None if self._end_s is None else Binner(self._config, self.state())._close(self._end_s)
 
     def _has_had(self, event: Event, time_s: float) -> bool:
-        if time_s != self._resumed_s:
-            return time_s < self._latest_s
+        """Of the events at the very time at which the stored state was left, some came before it and some after."""
         if isinstance(event, Reading) and event.radiometer in self._radiometers:
             return self._radiometers[event.radiometer].has_had(time_s, event.seq)
         if isinstance(event, Fix):
             return self._receivers.has_had(event.port, time_s)
-        return time_s < self._latest_s or (isinstance(event, Flow) and time_s == self._flow.last_s)
+        return isinstance(event, Flow) and time_s == self._flow.last_s
 
     def _advance_to(self, time_s: float) -> Iterator[Window]:
         last_end_s = int(time_s // WINDOW_S + 1) * WINDOW_S
@@ -113,20 +112,21 @@ class Binner:
         self._end_s = last_end_s
 
     def _take(self, event: Event, time_s: float) -> None:
-        cause = radiometer = None
-        if isinstance(event, Fix):
-            cause = self._receivers.take(event, time_s)
+        if isinstance(event, Reading):
+            if cause := self._take_reading(event, time_s):
+                self._count(cause, event.radiometer)
+        elif isinstance(event, Fix):
+            if cause := self._receivers.take(event, time_s):
+                self._count(cause, None)
         elif isinstance(event, Flow):
             self._flow.take(event, time_s, self._config.flow)
-        elif isinstance(event, Reading):
-            radiometer = event.radiometer
-            cause = self._take_reading(event, time_s) if radiometer in self._mounts else "unknown_radiometer"
-        if cause:
-            self._count(cause, radiometer)
 
     def _take_reading(self, reading: Reading, time_s: float) -> str | None:
-        mount = self._mounts[reading.radiometer]
-        place = reading.place if isinstance(reading, PlacedReading) else self._receivers.footprint(mount, time_s)
+        if not (mount := self._mounts.get(reading.radiometer)):
+            return "unknown_radiometer"
+        place = self._receivers.footprint(mount, time_s) if mount.own_gps else None
+        if isinstance(reading, PlacedReading):
+            place = reading.place
         a = mount.a or self._config.calibration.a
         return self._radiometers[mount.id].take(time_s, reading.seq, reading.t_sys_k, a, place)
 
@@ -137,7 +137,7 @@ class Binner:
 
     def _close(self, end_s: int) -> Window:
         course, gps = self._receivers.close(end_s)
-        if course and not self._motion.believe(course):
+        if course and not self._motion.accept(course):
             self._faults["position_leap"] += 1
             course = None
         pipe = self._motion.pipe(course)
@@ -151,21 +151,12 @@ class Binner:
         return Window(end_s, pipe and pipe._replace(wet=wet, flow_l_per_s=flow_l_per_s), tuple(samples), health)
 
     def _samples(self, course: Course | None) -> Iterator[Sample]:
-        for id_, radiometer in self._radiometers.items():
-            mount = self._mounts[id_]
-            for slot in radiometer.slots:
-                place = slot.place
-                if (
-                    not place
-                    and course
-                    and course.first_s - _MAX_REACH_S <= slot.time_s <= course.last_s + _MAX_REACH_S
-                ):
-                    place = (
-                        mount.radius_m,
-                        course.bearing_at(slot.time_s) + math.degrees(mount.offset_m / mount.radius_m),
-                    )
+        for id_, mount in self._mounts.items():
+            for slot in self._radiometers[id_].slots:
+                time_s, place = slot.time_s, slot.place
+                if not place and course and course.first_s - _MAX_REACH_S <= time_s <= course.last_s + _MAX_REACH_S:
+                    place = mount.radius_m, course.bearing_at(time_s) + math.degrees(mount.offset_m / mount.radius_m)
                 if place:
-                    t_sys_k = slot.t_sys_sum_k / slot.frames
-                    yield Sample(slot.time_s, id_, t_sys_k, slot.frames, place[0], place[1] % 360)
+                    yield Sample(time_s, id_, slot.t_sys_sum_k / slot.frames, slot.frames, place[0], place[1] % 360)
                 else:
                     self._faults["no_position"] += slot.frames

@@ -4,16 +4,16 @@ Each fix is a metre or so out, and the tip moves 6 m in a window. Medians give t
 """
 
 import math
-from statistics import median, median_low
+from functools import lru_cache
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.geometry import turn_deg
-
 RADIUS_SCATTER_M = 12.0  # the GPS is bolted to the pipe, so a fix further than this from its circle is wrong
 _MIN_FIXES_FOR_SLOPE = 4
 _MIN_SPAN_FOR_SLOPE_S = 120
+_pairs = lru_cache(64)(np.triu_indices)
 
 
 class Point(NamedTuple):
@@ -38,15 +38,18 @@ class Course(NamedTuple):
 
 
 def fit_course(points: list[Point]) -> Course:
-    radius_m = median_low(point.radius_m for point in points)
-    points = [point for point in points if abs(point.radius_m - radius_m) <= RADIUS_SCATTER_M]
-    before_s = np.array([point.time_s - points[-1].time_s for point in points])
-    bearing_rad = np.radians([point.bearing_deg for point in points])
+    radius_m = sorted([point.radius_m for point in points])[(len(points) - 1) // 2]
+    times_s, _, bearings_deg = zip(
+        *[it for it in points if abs(it.radius_m - radius_m) <= RADIUS_SCATTER_M], strict=True
+    )
+    before_s, bearing_deg = np.array(times_s) - times_s[-1], np.array(bearings_deg)
+    bearing_rad = np.radians(bearing_deg)
     middle_deg = math.degrees(math.atan2(np.sin(bearing_rad).sum(), np.cos(bearing_rad).sum()))
-    turned_deg = np.array([turn_deg(middle_deg, point.bearing_deg) for point in points])
+    turned_deg = (bearing_deg - middle_deg + 180) % 360 - 180
     speed_deg_per_s = 0.0
-    if len(points) >= _MIN_FIXES_FOR_SLOPE and -before_s[0] >= _MIN_SPAN_FOR_SLOPE_S:
-        early, late = np.triu_indices(len(points), 1)  # Theil-Sen
-        speed_deg_per_s = float(np.median((turned_deg[late] - turned_deg[early]) / (before_s[late] - before_s[early])))
+    if len(times_s) >= _MIN_FIXES_FOR_SLOPE and -before_s[0] >= _MIN_SPAN_FOR_SLOPE_S:
+        early, late = _pairs(len(times_s), 1)  # Theil-Sen
+        slopes = np.sort((turned_deg[late] - turned_deg[early]) / (before_s[late] - before_s[early]))
+        speed_deg_per_s = float(slopes[(slopes.size - 1) // 2] + slopes[slopes.size // 2]) / 2
     last_deg = middle_deg + median((turned_deg - speed_deg_per_s * before_s).tolist())
-    return Course(points[0].time_s, points[-1].time_s, radius_m, last_deg % 360, speed_deg_per_s)
+    return Course(times_s[0], times_s[-1], radius_m, last_deg % 360, speed_deg_per_s)

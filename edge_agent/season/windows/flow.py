@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edge_agent.config import sensors
+from edge_agent.config.sensors import FlowMeter
 from edge_agent.times import HOUR_S
 from firmware_bridge.events import Flow
 
@@ -10,7 +10,7 @@ _HOLD_S = HOUR_S + 60  # frames may come as seldom as hourly
 
 
 @dataclass
-class FlowMeter:
+class FlowFrames:
     frames: int = 0
     wet_frames: int = 0
     metered_frames: int = 0
@@ -19,7 +19,7 @@ class FlowMeter:
     wet: bool | None = None
     flow_l_per_s: float | None = None
 
-    def take(self, flow: Flow, time_s: float, settings: sensors.FlowMeter) -> None:
+    def take(self, flow: Flow, time_s: float, settings: FlowMeter) -> None:
         self.last_s = time_s
         if flow.flow_l_per_s is not None:
             self.metered_frames += 1

@@ -29,7 +29,7 @@ _RADIUS_MEMORY = 0.1
 class MotionState:
     """Bearings here are unwrapped, so that a difference is a travel."""
 
-    seen_s: float | None = None  # the last course that was believed
+    seen_s: float | None = None  # the last course that was accepted
     seen_deg: float = 0.0
     radius_m: float = 0.0
     noise_m2: float = 1.0
@@ -50,7 +50,7 @@ class Motion:
         self._pivot = pivot
         self.state = state
 
-    def believe(self, course: Course) -> bool:
+    def accept(self, course: Course) -> bool:
         """Takes a course as the pipe's position, unless it is a leap that no later window has confirmed."""
         state = self.state
         if state.seen_s is None:
@@ -75,7 +75,7 @@ class Motion:
         return True
 
     def pipe(self, course: Course | None) -> Pipe | None:
-        """Closes a window, given its course if that was believed."""
+        """Closes a window, given its course if that was accepted."""
         state = self.state
         if state.seen_s is None:
             return None

@@ -4,8 +4,7 @@ The tip moves 30 cm in a slot and the footprint is 4 m wide, so the average lose
 three radiometers at 3 Hz within what an SD card will bear.
 """
 
-from dataclasses import dataclass, field, replace
-from statistics import median
+from dataclasses import dataclass, field
 from typing import Any
 
 from edge_agent.times import HOUR_S, WINDOW_S
@@ -37,7 +36,7 @@ class Slot:
 
 
 @dataclass
-class Radiometer:
+class RadiometerFrames:
     slots: list[Slot] = field(default_factory=list)
     rejected: int = 0
     recent_k: list[float] = field(default_factory=list)
@@ -47,9 +46,12 @@ class Radiometer:
     interval_s: float = 0.0
     missed_s: float = 0.0
 
+    def state(self) -> dict[str, Any]:
+        return vars(self) | {"slots": [vars(slot).copy() for slot in self.slots], "recent_k": self.recent_k[:]}
+
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Radiometer":
-        return replace(cls(**state), slots=[Slot(**slot) for slot in state["slots"]])
+    def restore(cls, state: dict[str, Any]) -> "RadiometerFrames":
+        return cls(**state | {"slots": [Slot(**slot) for slot in state.get("slots", ())]})
 
     @property
     def heard(self) -> bool:
@@ -63,9 +65,9 @@ class Radiometer:
 
     def take(self, time_s: float, seq: int | None, t_sys_k: float, a: float, place: Place | None) -> str | None:
         """Adds a frame, or gives the cause of its rejection."""
-        if self.last_s is not None and time_s > self.last_s:
-            self.interval_s = min(time_s - self.last_s, HOUR_S)
-            if self.interval_s > _RECENT_S:
+        if self.last_s is not None and (waited_s := time_s - self.last_s) > 0:
+            self.interval_s = waited_s if waited_s < HOUR_S else HOUR_S  # `min` is slow, and this runs for each frame
+            if waited_s > _RECENT_S:
                 self.recent_k.clear()
         self.last_s, self.last_seq = time_s, seq
         if not T_SYS_RANGE_K[0] <= t_sys_k <= T_SYS_RANGE_K[1]:
@@ -73,9 +75,9 @@ class Radiometer:
         if self._is_spike(t_sys_k, SPIKE_VWC / a):
             return "spike"
         start_s = time_s - time_s % SLOT_S
-        if not self.slots or self.slots[-1].start_s != start_s or _apart(self.slots[-1].place, place):
-            self.slots.append(Slot(start_s, 0.0, 0.0, 0, place))
-        slot = self.slots[-1]
+        slot = self.slots[-1] if self.slots else None
+        if not slot or slot.start_s != start_s or (slot.place is not place and _apart(slot.place, place)):
+            self.slots.append(slot := Slot(start_s, 0.0, 0.0, 0, place))
         slot.elapsed_sum_s += time_s - start_s
         slot.t_sys_sum_k += t_sys_k
         slot.frames += 1
@@ -96,18 +98,19 @@ class Radiometer:
 
     def _is_spike(self, t_sys_k: float, least_k: float) -> bool:
         """Rejected frames join the history too, so a real step in the soil is believed after three."""
-        history = self.recent_k
-        self.recent_k = [*history[1 - _RECENT_FRAMES :], t_sys_k]
-        if len(history) < 3:
+        ranked_k = sorted(self.recent_k)
+        self.recent_k.append(t_sys_k)
+        if (count := len(ranked_k)) >= _RECENT_FRAMES:
+            del self.recent_k[0]
+        elif count < 3:
             return False
-        step_k = abs(t_sys_k - median(history))
-        limit_k = max(least_k, SPIKE_DEVIATIONS * self.usual_step_k)
-        self.usual_step_k += 0.01 * (min(step_k, limit_k / 2) - self.usual_step_k)
+        step_k = abs(t_sys_k - (ranked_k[(count - 1) // 2] + ranked_k[count // 2]) / 2)
+        if (limit_k := SPIKE_DEVIATIONS * self.usual_step_k) < least_k:
+            limit_k = least_k
+        self.usual_step_k += 0.01 * ((step_k if 2 * step_k < limit_k else limit_k / 2) - self.usual_step_k)
         return step_k > limit_k
 
 
 def _apart(one: Place | None, other: Place | None) -> bool:
     """A table of readings may put several tracks under one radiometer's name."""
-    if one is None or other is None:
-        return one is not other
-    return abs(one[0] - other[0]) > 4.0
+    return one is None or other is None or abs(one[0] - other[0]) > 4.0

@@ -39,10 +39,10 @@ class Receivers:
         radius_m, bearing_deg = self._plane.polar(fix.lat_deg, fix.lon_deg)
         if not MIN_RADIUS_M <= radius_m <= self._max_radius_m:
             return "fix_off_pivot"
-        if fix.port in self._latest:
-            self._interval_s = min(time_s - self._latest[fix.port].time_s, HOUR_S)
+        if latest := self._latest.get(fix.port):
+            self._interval_s = min(time_s - latest.time_s, HOUR_S)
         # Centimetres are ample, and keep the stored state small.
-        point = self._latest[fix.port] = Point(time_s, round(radius_m, 2), round(bearing_deg, 3))
+        point = self._latest[fix.port] = Point(time_s, round(radius_m * 100) / 100, round(bearing_deg * 1e3) / 1e3)
         self._fixes += 1
         kept = self._points.setdefault(fix.port, [])
         if not kept or time_s - kept[-1].time_s >= KEEP_EVERY_S:
@@ -51,7 +51,7 @@ class Receivers:
 
     def footprint(self, mount: Radiometer, time_s: float) -> Place | None:
         """Where a radiometer with a GPS of its own is looking, if that has a fresh and sane fix."""
-        point = self._latest.get(mount.port or "") if mount.own_gps else None
+        point = self._latest.get(mount.port or "")
         if not point or time_s - point.time_s > _OWN_FIX_AGE_S:
             return None
         if abs(point.radius_m - mount.radius_m) > RADIUS_SCATTER_M:
