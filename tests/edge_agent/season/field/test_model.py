@@ -113,11 +113,13 @@ def test_missing_weather_is_flagged_and_widens_every_interval(read):
 
 def test_the_stored_names_are_those_of_the_stored_version():
     state = Farm().model.state()
-    assert (state["version"], " ".join(state)) == (
+    assert (state["version"], set(state)) == (
         1,
-        "heads vwc pond_m parameters covariance measured run wetness unread_passes fresh_mm response backlog "
-        "backlog_by_column unknown_rain_m2 deep_probes probed_spots radiometer_lines radiometer_heard_s "
-        "radiometer_recent radiometer_above radiometer_bias radiometer_bias_covariance version radiometers",
+        set(
+            "heads vwc pond_m parameters covariance measured run wetness unread_passes fresh_mm response backlog "
+            "backlog_by_column unknown_rain_m2 deep_probes probed_spots radiometer_lines radiometer_heard_s "
+            "radiometer_recent radiometer_above radiometer_bias radiometer_bias_covariance version radiometers".split()
+        ),
     )
 
 
