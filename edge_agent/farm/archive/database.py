@@ -9,13 +9,12 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from sqlite_utils import Database
 
 from edge_agent.errors import AgentError, InputError
-from edge_agent.farm.archive import loose
 from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.link.payloads.base import MAX_NUMBER, Payload
 from edge_agent.link.payloads.status import Status
@@ -82,15 +81,6 @@ class Archive:
         names = ", ".join(map(repr, pivots[:NAMES_IN_AN_ERROR])) + (", …" if len(pivots) > NAMES_IN_AN_ERROR else "")
         raise InputError(f"{self.path}: {cause}. Give --pivot one of: {names}")
 
-    def status(self, pivot: str) -> Message[Any] | None:
-        """The latest status, timed by the wall clock when it was stored."""
-        row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
-        if not row:
-            return None
-        # `sync` empties an agent's outbox without storing a status.
-        counts = {} if self.is_collector else {"outbox_pending": Outbox(self._db).count()}
-        return Message(row[0], loose.parse(row[1]) | counts)
-
     def refused(self) -> int:
         """How many malformed or oversized messages the collector has turned away."""
         return (
@@ -99,18 +89,17 @@ class Archive:
 
     def latest(self, pivot: str, kind: type[P], until_s: float = LAST_TIME_S) -> Message[P] | None:
         if kind is Status:
-            status = self.status(pivot)
-            return status and Message(status.time_s, kind.read(status.body))
+            return self._status(pivot, kind)
         row = self._db.execute(
             f"SELECT time_s, payload {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s DESC LIMIT 1",
-            [pivot, _topic(kind), FIRST_TIME_S, min(until_s, LAST_TIME_S)],
+            [pivot, kind.topic, FIRST_TIME_S, min(until_s, LAST_TIME_S)],
         ).fetchone()
-        return Message(row[0], _read(kind, row[1])) if row else None
+        return Message(row[0], kind.read(row[1])) if row else None
 
     def times(self, pivot: str, kind: type[P], from_s: float) -> list[float]:
         rows = self._db.execute(
             f"SELECT DISTINCT time_s {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s",
-            [pivot, _topic(kind), max(from_s, FIRST_TIME_S), LAST_TIME_S],
+            [pivot, kind.topic, max(from_s, FIRST_TIME_S), LAST_TIME_S],
         )
         return [time_s for (time_s,) in rows]
 
@@ -118,9 +107,9 @@ class Archive:
         """The bodies at those of the times that have one, oldest first."""
         rows = self._db.execute(
             f"SELECT time_s, payload {_OF_KIND} AND time_s IN (SELECT value FROM json_each(?)) ORDER BY time_s",
-            [pivot, _topic(kind), json.dumps(times_s)],
+            [pivot, kind.topic, json.dumps(times_s)],
         )
-        return {time_s: _read(kind, payload) for time_s, payload in rows}
+        return {time_s: kind.read(payload) for time_s, payload in rows}
 
     def figures(self, pivot: str, keys: Sequence[str], from_s: float) -> tuple[Array, dict[str, Array]]:
         """The summaries' times, each once, and the number at each dotted key, or NaN where there is none."""
@@ -137,13 +126,12 @@ class Archive:
         values[np.abs(values) > MAX_NUMBER] = np.nan
         return times_s, dict(zip(keys, values[once, 1:].T, strict=True))
 
-
-def _topic(kind: Any) -> str:
-    return kind if isinstance(kind, str) else kind.topic
-
-
-def _read(kind: Any, payload: str) -> Any:
-    return loose.parse(payload) if isinstance(kind, str) else kind.read(payload)
+    def _status(self, pivot: str, kind: type[P]) -> Message[P] | None:
+        """Timed by the wall clock when it was stored."""
+        row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
+        # `sync` empties an agent's outbox without storing a status.
+        counts = {} if self.is_collector else {"outbox_pending": Outbox(self._db).count()}
+        return row and Message(row[0], kind.read(row[1]).model_copy(update=counts))
 
 
 def _open_collector(path: Path, refusal_as_agent: InputError) -> Database:

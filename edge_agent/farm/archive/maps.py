@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, zip_longest
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from edge_agent.geometry import Plane
@@ -41,10 +41,8 @@ class FieldMap:
     body: Map | Soil
 
     @classmethod
-    def read(cls, time_s: float, body: Any) -> Self | None:
+    def read(cls, time_s: float, body: Map | Soil) -> Self | None:
         """None where the message does not say what ground it covers."""
-        if isinstance(body, dict):
-            body = (Soil if "'theta_s'" in repr(body.get("layers")) else Map).read(body)
         if not (field := body.field):
             return None
         grid = Grid(field.radius_m, field.rings, field.sectors, (), field.start_deg, field.span_deg)
@@ -66,9 +64,8 @@ class FieldMap:
         return [Sector(*row) for row in rows if None not in row[:2]]
 
 
-def zone_of(body: Any) -> ZoneInfo | None:
+def zone_of(body: Map | Soil) -> ZoneInfo | None:
     """The pivot's time zone, from a map or soil message."""
-    body = Map.read(body) if isinstance(body, dict) else body
     try:
         return ZoneInfo((body.field and body.field.timezone) or "")
     except (KeyError, ValueError, OSError):

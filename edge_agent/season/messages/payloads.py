@@ -13,7 +13,6 @@ import numpy as np
 from edge_agent.config import Config
 from edge_agent.link.layers import encode_layer
 from edge_agent.link.payloads.base import Payload
-from edge_agent.link.payloads.base import compact_json as compact_json
 from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.soil import Soil
 from edge_agent.link.payloads.summary import Summary

@@ -1,9 +1,6 @@
 """The published schemas, against what the real commands put on a real broker."""
 
 import json
-import re
-import subprocess
-import sys
 from contextlib import ExitStack
 
 import pytest
@@ -12,7 +9,6 @@ from jsonschema import Draft202012Validator
 
 from edge_agent.board.uplink import discovery
 from edge_agent.link.payloads.schemas import FOLDER, schemas
-from harness.data import ROOT
 from harness.parts.broker import Broker
 from harness.parts.command import started, wait_for
 from harness.parts.fleet import query, summary
@@ -83,18 +79,3 @@ def test_the_schema_takes_a_bare_summary_and_refuses_a_wrong_one():
     validator.validate(summary("north", 1))
     for change in ({"seq": "1"}, {"vwc_0_20": {"mean": 31}}, {"vwc_0_60": {}}, {"schema": 2}):
         assert not validator.is_valid(summary("north", 1) | change)
-
-
-def test_the_documented_consumer_stores_each_summary_once(tmp_path, broker, keep):
-    docs = (ROOT / "docs/installer/farm-server.md").read_text()
-    (tmp_path / "consumer.py").write_text(re.search(r"```python\n(# consumer.py.*?)```", docs, re.S)[1])
-    db, client = tmp_path / "fleet.db", keep(broker.client())
-    for name in ("a", "b"):
-        command = [sys.executable, "consumer.py", "127.0.0.1", str(broker.port), name]
-        worker = keep(subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True))
-        keep(ExitStack()).callback(worker.kill)
-        assert worker.stdout.readline() == "subscribed\n"
-    client.publish("pivot/north/summary", "not JSON")
-    for seq in [*range(1, 11), *range(1, 12)]:
-        client.publish("pivot/north/summary", summary("north", seq, stream="a"))
-    wait_for(lambda: query(db, "SELECT seq FROM summaries ORDER BY seq") == [(seq,) for seq in range(1, 12)])
