@@ -1,5 +1,6 @@
-"""Generates the JSON Schemas in `link/schemas` from the models: `python -m edge_agent.link.payloads.schemas`."""
+"""The JSON Schema of each payload. `python -m edge_agent.link.payloads.schemas FOLDER` writes them as files."""
 
+import argparse
 import json
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ from edge_agent.link.payloads.status import Status
 from edge_agent.link.payloads.summary import Summary
 from edge_agent.link.protocol import Answer, Input, Ledger, Resend
 
-FOLDER = Path(__file__).parents[1] / "schemas"
 MODELS: dict[str, type[BaseModel]] = {
     "summary": Summary,
     "map": Map,
@@ -42,24 +42,20 @@ class _Published(GenerateJsonSchema):
         return False
 
 
-def schemas() -> dict[str, str]:
-    """Each file's text, by name."""
-    files = {}
-    for topic, model in MODELS.items():
-        schema = model.model_json_schema(schema_generator=_Published) | {"title": f"pivot/<id>/{topic}"}
-        files[topic.partition("/")[0] + ".json"] = _layout({"$schema": _Published.schema_dialect} | schema) + "\n"
-    return files
-
-
-def _layout(value: Any, indent: str = "") -> str:
-    """One line for each property."""
-    text = json.dumps(value, ensure_ascii=False)
-    if not isinstance(value, dict) or not ('"properties"' in text or all(isinstance(v, dict) for v in value.values())):
-        return text
-    lines = (f'{indent}  "{key}": {_layout(each, indent + "  ")}' for key, each in value.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+def schemas() -> dict[str, JsonSchemaValue]:
+    """By kind."""
+    return {
+        topic.partition("/")[0]: {"$schema": _Published.schema_dialect}
+        | model.model_json_schema(schema_generator=_Published)
+        | {"title": f"pivot/<id>/{topic}"}
+        for topic, model in MODELS.items()
+    }
 
 
 if __name__ == "__main__":
-    for name, text in schemas().items():
-        (FOLDER / name).write_text(text, "utf-8")
+    parser = argparse.ArgumentParser(description="Write the JSON Schema of each payload.")
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    for kind, schema in schemas().items():
+        (folder / f"{kind}.json").write_text(json.dumps(schema, indent=2) + "\n")

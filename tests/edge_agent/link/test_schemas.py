@@ -1,6 +1,8 @@
 """The published schemas, against what the real commands put on a real broker."""
 
 import json
+import subprocess
+import sys
 from contextlib import ExitStack
 
 import pytest
@@ -8,14 +10,14 @@ from jinja2 import Environment, StrictUndefined
 from jsonschema import Draft202012Validator
 
 from edge_agent.board.uplink import discovery
-from edge_agent.link.payloads.schemas import FOLDER, schemas
+from edge_agent.link.payloads.schemas import schemas
 from harness.parts.broker import Broker
 from harness.parts.command import started, wait_for
 from harness.parts.fleet import query, summary
 from harness.seasons.tiny import tiny_season
 from tests.support.inline import inline
 
-SCHEMAS = {path.name.removesuffix(".json"): json.loads(path.read_bytes()) for path in FOLDER.iterdir()}
+SCHEMAS = schemas()
 
 
 def closed(schema):
@@ -69,9 +71,9 @@ def test_every_message_fits_its_schema_and_every_schema_is_used(traffic):
     assert states["Water by"] == str(last["advice"]["water_by"])
 
 
-def test_the_schema_files_are_those_that_the_models_give():
-    """`python -m edge_agent.link.payloads.schemas` renews them."""
-    assert {path.name: path.read_text("utf-8") for path in FOLDER.iterdir()} == schemas()
+def test_the_schemas_can_be_written_as_files(tmp_path):
+    subprocess.run([sys.executable, "-m", "edge_agent.link.payloads.schemas", tmp_path / "new"], check=True)
+    assert {path.stem: json.loads(path.read_bytes()) for path in (tmp_path / "new").iterdir()} == SCHEMAS
 
 
 def test_the_schema_takes_a_bare_summary_and_refuses_a_wrong_one():
