@@ -15,6 +15,7 @@ from edge_agent.cli.options import progress_bar, reading_bar
 from edge_agent.config import load_config
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page import write_report
+from edge_agent.link.payloads.summary import Summary
 
 PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
 
@@ -42,12 +43,12 @@ def command(out: Path | None, seed: int, days: int) -> None:
         write_report(db_path, work / files.PAGE, note=PAGE_NOTE, now_s=done.end_s)
         scores = score(work / files.TRUTH, db_path, config.pivot.plane)
         with Archive.open(db_path) as archive:
-            latest = archive.latest(config.pivot.id, "summary")
+            latest = archive.latest(config.pivot.id, Summary)
     assert latest, "a replay publishes every window"
     paragraphs = (
         report.season_text(scenario, done),
         report.score_text(scores),
-        report.advice_text(latest.body, config.pivot.zone),
+        report.advice_text(latest.body.to_dict(), config.pivot.zone),
         report.next_steps_text(folder),
     )
     click.echo("\n\n".join(paragraphs))
