@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from edge_agent.farm.archive.database import Archive
+from edge_agent.link.payloads.summary import Summary
 from edge_agent.times import WINDOW_S
 from harness.parts.command import pivot_agent, started
 from tests.support.farm import NOW_S, summary, water_map
@@ -87,7 +88,7 @@ def test_an_open_archive_holds_no_lock_on_the_writer(farm):
     farm.add_pivot()
     farm.db.execute("PRAGMA busy_timeout = 0")
     with Archive.open(farm.path) as archive:
-        assert archive.latest("north", "summary").time_s == NOW_S
+        assert archive.latest("north", Summary).time_s == NOW_S
         farm.add("north", "summary", summary(), NOW_S + WINDOW_S)
         assert farm.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0] == 0
         with pytest.raises(sqlite3.OperationalError, match="readonly"):
