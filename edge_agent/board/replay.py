@@ -56,11 +56,11 @@ def _replay(
 
     def commit_backlog() -> None:
         nonlocal frames
-        while pipeline.backlog:
-            window = pipeline.commit_next()
-            if window.end_s != before.end_s:
-                frames += sum(sample.frames for sample in window.samples)
-                faults.update(window.health["faults"])
+        while pipeline.is_busy:
+            for window in pipeline.work():
+                if window.end_s != before.end_s:
+                    frames += sum(sample.frames for sample in window.samples)
+                    faults.update(window.health["faults"])
             uplink.pump()
 
     with closing(uplink):
@@ -73,7 +73,6 @@ def _replay(
             )
         pipeline.end_of_data()
         commit_backlog()
-        pipeline.catch_up()
         uplink.flush(FLUSH_PATIENCE_S)
         store.put_status(status() | {"link": uplink.state()})
     after = store.progress

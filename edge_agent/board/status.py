@@ -3,13 +3,16 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
+from edge_agent.board.pipeline.seam import messages
 from edge_agent.config import Config
-from edge_agent.store import Store
+from edge_agent.store import Store, salvage
 from edge_agent.store.retention import DISK_RESERVE_BYTES
-from edge_agent.store.salvage import damaged_copies
 from edge_agent.times import iso
+
+NEARLY_FULL = "The disk is nearly full, so old history is being dropped. Free some space."
 
 _VERSION = version("pivot-agent")
 
@@ -21,9 +24,6 @@ def build_status(
     ports: dict[str, dict[str, str]] | None = None,
     problems: Iterable[str] = (),
 ) -> dict[str, Any]:
-    # A radiometer sleeps while the pivot stands, so a silent port is a problem only if its sensor's health says so.
-    closed = {port: state for port, state in (ports or {}).items() if state["state"] not in ("open", "silent")}
-    port_problems = [f"{port}: {state['detail']}" for port, state in closed.items()]
     return {
         "schema": 1,
         "pivot": config.pivot.id,
@@ -31,7 +31,12 @@ def build_status(
         **_counts(store),
         "health": health,
         "ports": ports or {},
-        "problems": [*problems, *port_problems, *_sensor_problems(health), *_storage_problems(store)],
+        "problems": [
+            *problems,
+            *closed_ports(ports or {}).values(),
+            *_sensor_problems(health),
+            *_storage_problems(store),
+        ],
     }
 
 
@@ -40,6 +45,16 @@ def stored_status(config: Config, store: Store) -> dict[str, Any]:
     status = store.last_status() or build_status(config, store, None)
     problems = dict.fromkeys([*status["problems"], *_storage_problems(store)])
     return status | _counts(store) | {"problems": list(problems)}
+
+
+def closed_ports(ports: dict[str, dict[str, str]]) -> dict[str, str]:
+    """A radiometer sleeps while the pivot stands, so a silent port is a problem only if its sensor's health says so."""
+    closed = {port: state for port, state in ports.items() if state["state"] not in ("open", "silent")}
+    return {port: f"{port}: {state['detail']}" for port, state in closed.items()}
+
+
+def is_nearly_full(db_path: Path) -> bool:
+    return shutil.disk_usage(db_path).free < DISK_RESERVE_BYTES
 
 
 def _counts(store: Store) -> dict[str, Any]:
@@ -51,6 +66,8 @@ def _counts(store: Store) -> dict[str, Any]:
         "windows": progress.seq,
         "oldest_seq": store.outbox.oldest_seq(),
         "outbox_pending": store.outbox.count(),
+        "damaged_rows": salvage.damaged_rows(store.path).total(),
+        "alerts": messages.open_alerts(store.recall("memory") or {}),
     }
 
 
@@ -73,8 +90,5 @@ def _sensor_problems(health: dict[str, Any] | None) -> Iterator[str]:
         yield "Frames come from a radiometer that is not configured. `pivot-agent doctor` shows its id."
 
 
-def _storage_problems(store: Store) -> Iterator[str]:
-    if shutil.disk_usage(store.path).free < DISK_RESERVE_BYTES:
-        yield "The disk is nearly full, so old history is being dropped. Free some space."
-    for path in damaged_copies(store.path):
-        yield f"The database was corrupt, and has been salvaged. Delete the damaged copy, {path.name}, to clear this."
+def _storage_problems(store: Store) -> list[str]:
+    return [NEARLY_FULL] * is_nearly_full(store.path) + salvage.problems(store.path)

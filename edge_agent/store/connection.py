@@ -5,12 +5,16 @@ runs the migrations, but would not notice a database from a newer release.
 """
 
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from sqlite_utils import Database, Migrations
 
-from edge_agent.errors import InputError
+from edge_agent.errors import AgentError, InputError
+from edge_agent.store import checksums
 
 BUSY_TIMEOUT_S = 5
 WAL_LIMIT_BYTES = 8_000_000
@@ -23,24 +27,30 @@ class Schema(NamedTuple):
     migrations: Migrations
     version: int
 
+    @property
+    def tables(self) -> dict[str, checksums.Table]:
+        return _tables(self.migrations)
+
+
+class DamagedSchema(sqlite3.DatabaseError):
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
 
 def connect(path: Path, schema: Schema, *, durable: bool = True) -> Database:
     """Opens for writing, creating and migrating as needed. A `durable` commit outlasts a power cut."""
-    db = Database(sqlite3.connect(path, timeout=BUSY_TIMEOUT_S), execute_plugins=False)
-    try:
+    with _opening(sqlite3.connect(path, timeout=BUSY_TIMEOUT_S)) as db:
         version = _version(db, path, schema)
         db.execute(f"PRAGMA page_size = {PAGE_BYTES}")
         db.execute("PRAGMA journal_mode = WAL")
         db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         db.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
+        db.execute("PRAGMA secure_delete = ON")  # or a salvage would find deleted rows in free pages
         if version < schema.version:
             with db.atomic():
                 schema.migrations.apply(db)
                 db.execute(f"PRAGMA application_id = {schema.application_id}")
                 db.execute(f"PRAGMA user_version = {schema.version}")
-    except BaseException:
-        db.close()
-        raise
+        checksums.install(db, schema.tables, writer=True)
     return db
 
 
@@ -48,33 +58,67 @@ def connect_readonly(path: Path, schema: Schema) -> Database:
     """Opens for reading. A database that its writer has only just created reads as empty."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such database. Check --db.")
-    db = Database(_read_only(path), execute_plugins=False)
-    try:
-        if _version(db, path, schema):
-            return db
-    except BaseException:
-        db.close()
-        raise
-    db.close()
-    empty = Database(memory=True, execute_plugins=False)
-    schema.migrations.apply(empty)
-    return empty
+    with _opening(read_only(path)) as db:
+        if not _version(db, path, schema):
+            db.close()
+            db = _blank(schema.migrations)
+        checksums.install(db, schema.tables, writer=False)
+    return db
+
+
+def read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
 
 
 def is_damage(error: BaseException) -> bool:
-    return _primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    """TOOBIG is how a bad checksum is raised, and how SQLite meets a garbled length."""
+    return _primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_TOOBIG)
 
 
 def is_full(error: BaseException) -> bool:
     return _primary_code(error) == sqlite3.SQLITE_FULL
 
 
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns SQLite's errors into those that a user is told."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        if is_damage(error):
+            raise InputError(
+                f"{path}: it is corrupt, or not a database. If it is the right file, the service's next start mends it."
+            ) from None
+        raise AgentError(f"{path}: {error}") from None
+
+
 def _primary_code(error: BaseException) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def _read_only(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
+@contextmanager
+def _opening(connection: sqlite3.Connection) -> Iterator[Database]:
+    try:
+        try:
+            connection.execute("PRAGMA temp_store = MEMORY")
+            yield Database(connection, execute_plugins=False)
+        except UnicodeError as error:  # SQLite's complaint quotes the garbled schema
+            raise DamagedSchema("the schema is garbled") from error
+    except BaseException:
+        connection.close()
+        raise
+
+
+def _blank(migrations: Migrations) -> Database:
+    db = Database(memory=True, execute_plugins=False)
+    migrations.apply(db)
+    return db
+
+
+@cache
+def _tables(migrations: Migrations) -> dict[str, checksums.Table]:
+    with _blank(migrations) as db:
+        return checksums.tables_of(db)
 
 
 def _version(db: Database, path: Path, schema: Schema) -> int:

@@ -12,6 +12,7 @@ _SETTLED = "(SELECT min(time_s) FROM checkpoints)"  # no rerun reaches back past
 _SENT = "id NOT IN (SELECT id FROM outbox)"
 _SUPERSEDED = "seq < (SELECT max(seq) FROM messages AS newer WHERE newer.kind = messages.kind)"
 _MAPS = "kind IN ('map', 'soil')"
+_LASTING = "kind IN ('water', 'alert')"  # small, and the season's record
 
 # Each is a table, the rows that may go, and how many go at once.
 _HISTORY = (
@@ -19,11 +20,12 @@ _HISTORY = (
     ("messages", f"{_MAPS} AND {_SENT} AND time_s < {_SETTLED}", 10),
     ("readings", f"time_s < {_SETTLED}", 2000),
     ("windows", f"end_s <= {_SETTLED}", 144),
-    ("messages", f"{_SENT} AND time_s < {_SETTLED}", 72),
+    ("messages", f"NOT {_LASTING} AND {_SENT} AND time_s < {_SETTLED}", 72),
 )
 _LAST_RESORTS = (
     ("checkpoints", "time_s < (SELECT max(time_s) FROM checkpoints)", 1),
     ("messages", f"{_MAPS} AND {_SUPERSEDED}", 10),
+    ("messages", f"NOT {_LASTING} AND {_SUPERSEDED}", 72),
     ("messages", _SUPERSEDED, 72),
 )
 

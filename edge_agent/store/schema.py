@@ -2,6 +2,7 @@
 
 from sqlite_utils import Database, Migrations
 
+from edge_agent.store import checksums
 from edge_agent.store.connection import Schema
 
 migrations = Migrations("agent")
@@ -36,4 +37,11 @@ def create_tables(db: Database) -> None:
     """)
 
 
-AGENT = Schema("an agent's", int.from_bytes(b"PivA"), migrations, version=1)
+@migrations()
+def add_checksums(db: Database) -> None:
+    db.execute("CREATE TABLE spare_meta (key TEXT PRIMARY KEY, value BLOB NOT NULL)")
+    checksums.add_to(db, "meta", "spare_meta", "windows", "readings", "snapshots", "checkpoints")
+    checksums.add_to(db, "messages", "outbox", "commands", "last_good_inputs", "statuses")
+
+
+AGENT = Schema("an agent's", int.from_bytes(b"PivA"), migrations, version=2)

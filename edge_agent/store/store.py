@@ -6,26 +6,25 @@ that writes a little beside it, and `Store.open_readonly` for one that only look
 
 import json
 import secrets
-import sqlite3
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from sqlite_utils import Database
 
-from edge_agent.errors import AgentError, InputError
 from edge_agent.store import salvage
 from edge_agent.store.commands import Commands
-from edge_agent.store.connection import connect, connect_readonly, is_damage
-from edge_agent.store.journal import Journal
+from edge_agent.store.connection import connect, connect_readonly, explained
+from edge_agent.store.journal import NOT_RUN, Journal
 from edge_agent.store.keyvalue import KeyValues
 from edge_agent.store.lock import sole_writer
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import AGENT
 from edge_agent.store.series import Series
+from edge_agent.times import WINDOW_S
 
 
 class Progress(NamedTuple):
@@ -44,83 +43,102 @@ class Store:
 
     def _attach(self, db: Database) -> None:
         self.db = db
-        self.journal = Journal(db)
+        self._meta, self._spare = KeyValues(db, "meta"), KeyValues(db, "spare_meta")
+        self.journal = Journal(db, self.recall("journal_start_s") or 0)
         self.snapshots = Series(db, "snapshots")
         self.checkpoints = Series(db, "checkpoints")
         self.outbox = Outbox(db)
         self.commands = Commands(db)
         self.last_good_inputs.db = db
-        self._meta = KeyValues(db, "meta")
 
     @classmethod
     @contextmanager
     def claim(cls, path: Path, *, durable: bool = True, heartbeat: Callable[[], None] = lambda: None) -> Iterator[Self]:
-        """Creates the database or checks it, salvaging a damaged one. A second agent is refused."""
-        with ExitStack() as stack:
-            stack.enter_context(sole_writer(path))
-            store = cls(path, salvage.open_whole(path, durable, heartbeat))
-            stack.callback(store.close)
-            store._begin_stream()
-            yield store
+        """Creates the database, or checks and mends it. A second agent is refused."""
+        with sole_writer(path):
+            db, damage = salvage.open_whole(path, AGENT, durable, heartbeat)
+            with closing(cls(path, db)) as store:
+                store._mend(damage)
+                yield store
 
     @classmethod
     @contextmanager
     def open_beside(cls, path: Path) -> Iterator[Self]:
-        with cls.open_readonly(path), _explained(path), connect(path, AGENT) as db:
+        with cls.open_readonly(path), connect(path, AGENT) as db:
             yield cls(path, db)
 
     @classmethod
     @contextmanager
     def open_readonly(cls, path: Path) -> Iterator[Self]:
-        with _explained(path), connect_readonly(path, AGENT) as db:
+        with explained(path), connect_readonly(path, AGENT) as db:
             yield cls(path, db)
 
     def recover(self, heartbeat: Callable[[], None]) -> None:
-        """Replaces a database that proved damaged while in use. Only `last_good_inputs` may be held across it."""
+        """Mends a database that proved damaged while in use. Only `last_good_inputs` may be held across it."""
         self.close()
-        salvage.rescue(self.path, heartbeat)
-        self._attach(connect(self.path, AGENT))
-        self._begin_stream()
+        db, damage = salvage.open_whole(self.path, AGENT, heartbeat=heartbeat)
+        self._attach(db)
+        self._mend(damage)
 
     def close(self) -> None:
         self.db.close()
 
     def recall(self, key: str) -> Any:
-        """What `remember` stored, or None where it is absent or fails its checksum."""
-        try:
-            return json.loads(zlib.decompress(self._meta[key]))
-        except (KeyError, zlib.error):
-            return None
+        """What `remember` stored, or None."""
+        packed = self._meta.get(key) or self._spare.get(key)
+        return packed and json.loads(zlib.decompress(packed))
 
-    def remember(self, key: str, value: Any) -> None:
-        self._meta[key] = zlib.compress(json.dumps(value, separators=(",", ":")).encode())
+    def remember(self, key: str, value: Any, *, spare: bool = True) -> None:
+        """Nothing could make these values again, so each has a spare copy, in another page."""
+        self._meta[key] = packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
+        if spare:
+            self._spare[key] = packed
 
     @property
     def progress(self) -> Progress:
         return Progress(*self.recall("progress") or [""])
 
+    def set_progress(self, progress: Progress) -> None:
+        self.remember("progress", progress)
+        self.remember("first_unsent", self.outbox.first_id())
+
+    def start_journal_at(self, start_s: int) -> None:
+        self.remember("journal_start_s", start_s)
+        self.journal.start_s = start_s
+
     def put_status(self, status: dict[str, Any]) -> None:
         with self.db.atomic():
             self.db.execute("DELETE FROM statuses")
-            self.db.execute("INSERT INTO statuses VALUES (?, ?, ?)", [status["pivot"], time.time(), json.dumps(status)])
+            self.db.execute(
+                "INSERT INTO statuses (pivot, time_s, payload) VALUES (?, ?, ?)",
+                [status["pivot"], time.time(), json.dumps(status)],
+            )
 
     def last_status(self) -> dict[str, Any]:
-        row = self.db.execute("SELECT payload FROM statuses").fetchone()
+        row = self.db.execute("SELECT payload FROM checked_statuses").fetchone()
         return json.loads(row[0]) if row else {}
 
-    def _begin_stream(self) -> None:
+    def _mend(self, damage: set[str]) -> None:
+        """Makes good what the other rows can. Estimates and messages need the model, so the pipeline does those."""
+        if not self._spare:  # release 0.1.0 kept none, and its salvage left gaps in the journal
+            damage = damage | {"meta", "windows"}
         if not self.progress.stream:
             seq, end_s = self.db.execute(
-                "SELECT (SELECT max(seq) FROM messages), (SELECT max(end_s) FROM windows)"
+                "SELECT max(seq), max(coalesce(max(time_s), 0), coalesce((SELECT max(end_s) FROM windows), 0))"
+                " FROM messages WHERE kind = 'summary'"
             ).fetchone()
-            self.remember("progress", Progress(secrets.token_hex(4), seq or 0, end_s))
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.Error as error:
-        if is_damage(error):
-            raise InputError(f"{path}: {error}. If this is the agent's, its next start salvages it.") from None
-        raise AgentError(f"{path}: {error}") from None
+            self.remember("progress", Progress(secrets.token_hex(4), seq or 0, end_s or None))
+        if not damage:
+            return
+        with self.db.atomic():
+            self._meta.update(dict(self._spare) | dict(self._meta))
+            self._spare.update(self._meta)
+            self.outbox.mend(requeue_from_id=(self.recall("first_unsent") or 0) if "outbox" in damage else None)
+            first_s = self.checkpoints.first_s()
+            if "windows" in damage:
+                [(start_s,)] = self.db.execute("SELECT min(end_s) - ? FROM windows", [WINDOW_S])
+                if starts_s := list(filter(None, [start_s, first_s])):
+                    self.journal.fill_gaps(min(starts_s), self.progress.end_s or 0)
+            if first_s and damage & {"snapshots", "checkpoints"}:
+                self.journal.set_inputs_digests({first_s + WINDOW_S: NOT_RUN})
+        salvage.mark_mended(self.path)

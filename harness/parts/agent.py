@@ -74,6 +74,14 @@ class Line:
             os.close(end)
         self._ends = ()
 
+    def offer(self, data):
+        """Never waits, as a UART does not. Returns how many bytes found no room."""
+        os.set_blocking(self._ends[0], False)
+        try:
+            return len(data) - os.write(self._ends[0], data)
+        except BlockingIOError:
+            return len(data)
+
     def send(self, lines):
         with open(self._ends[0], "wb", closefd=False) as wire:
             wire.writelines(lines)

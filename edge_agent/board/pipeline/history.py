@@ -8,17 +8,17 @@ run with, which shows where the past has changed. Every step commits in an order
 
 import logging
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from edge_agent.board.pipeline.fingerprint import check_fingerprint
+from edge_agent.board.pipeline.fingerprint import adopt_pivot_point, check_fingerprint, check_pivot_point
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
 from edge_agent.season.field.model import FieldModel, Step
 from edge_agent.store import Store
 from edge_agent.store.series import pack
-from edge_agent.times import HOUR_S, SEASON_GAP_S, WINDOW_S, iso
+from edge_agent.times import HOUR_S, WINDOW_S, iso
 from edge_agent.window import Window
 
 CHECKPOINTS_KEPT = 10  # one each midnight: a day's weather may come eight days after the day's end
@@ -45,26 +45,26 @@ class Trace:
 
 
 class History:
-    def __init__(self, config: Config, store: Store, heartbeat: Callable[[], None]) -> None:
+    def __init__(self, config: Config, store: Store) -> None:
         self._config = config
         self._store = store
-        self._heartbeat = heartbeat
         self.model = FieldModel(config)
-        self._time_s: int | None = None  # of the model's state
+        self.time_s: int | None = None  # of the model's state
         self._is_prior = True
         self._fingerprint = self.model.fingerprint()  # once, since it reads and kriges the survey
+        check_pivot_point(store, config)
         check_fingerprint(store, self._fingerprint)
 
     def advance(self, window: Window, inputs: Inputs, trace: Trace) -> Step:
-        if window.start_s != self._time_s:
-            if self._time_s is not None:
+        if window.start_s != self.time_s:
+            if self.time_s is not None:
                 log.info("a new season starts at %s, with the soil learned so far", iso(window.start_s))
                 self.model.start_season(self.model.state())
             trace.checkpoints[window.start_s] = pack(self.model.state())
             trace.snapshots[window.start_s] = pack(self.model.snapshot())
         self._is_prior = False
         step = self.model.advance(window, inputs)
-        self._time_s = window.end_s
+        self.time_s = window.end_s
         trace.digests[window.end_s] = self._digest(window, inputs)
         if window.end_s % HOUR_S == 0:
             trace.snapshots[window.end_s] = pack(self.model.snapshot())
@@ -72,49 +72,43 @@ class History:
             trace.checkpoints[window.end_s] = pack(self.model.state())
         return step
 
-    def catch_up(self, inputs: Inputs) -> None:
-        """Brings the model to the end of the journal, from as far back as the inputs have changed."""
-        self._adopt_crop()
-        changed_s = self._first_change_s(inputs)
+    def catch_up(self, inputs: Inputs) -> Iterator[None]:
+        """Brings the model to the end of the journal, from as far back as the inputs have changed.
+
+        It yields after each window, so that the service can read its ports meanwhile, or give the rerun up.
+        """
+        self._adopt_settings()
+        changed_s, end_s = self._first_change_s(inputs), self._store.progress.end_s
         if changed_s is not None:
             log.info("the inputs have changed from %s on, so the model runs again from there", iso(changed_s))
             self._store.checkpoints.drop_after(changed_s)
-        elif self._time_s == self._store.progress.end_s:
+        elif self.time_s == end_s:
             return
-        self._restore()
+        self.restore(end_s or 0)
         trace = Trace()
-        for window in self._stored_windows():
-            self._heartbeat()
+        if self.time_s and not self._store.snapshots.at(self.time_s):  # it was set aside as damaged
+            trace.snapshots[self.time_s] = pack(self.model.snapshot())
+        for window in self._store.journal.windows(self.time_s or 0):
             self.advance(window, inputs, trace)
-            if trace.checkpoints:
+            if trace.checkpoints or window.end_s == end_s:
                 trace.write(self._store)
                 trace = Trace()
-        trace.write(self._store)
+            yield
 
     def forget(self) -> None:
         """Marks the model as out of step with the store."""
-        self._time_s = -1
+        self.time_s = -1
 
-    def _restore(self) -> None:
-        if checkpoint := self._store.checkpoints.at(self._store.progress.end_s or 0):
-            self._time_s, state = checkpoint
+    def restore(self, time_s: float) -> None:
+        """Goes back to the latest checkpoint up to that time, or else to the prior."""
+        if checkpoint := self._store.checkpoints.at(time_s):
+            self.time_s, state = checkpoint
             self.model.restore(state)
             self._is_prior = False
         else:
-            self._time_s = None
+            self.time_s = None
             if not self._is_prior:
                 self.model = FieldModel(self._config)
-
-    def _stored_windows(self) -> Iterator[Window]:
-        """The journal from the model's time on, with an empty window for each that a salvage lost."""
-        for window in self._store.journal.windows(self._time_s or 0):
-            yield from self._blanks_until(window.start_s)
-            yield window
-        yield from self._blanks_until(self._store.progress.end_s or 0)
-
-    def _blanks_until(self, time_s: int) -> Iterator[Window]:
-        if self._time_s is not None and time_s - self._time_s < SEASON_GAP_S - WINDOW_S:
-            yield from map(Window, range(self._time_s + WINDOW_S, time_s + 1, WINDOW_S))
 
     def _first_change_s(self, inputs: Inputs) -> int | None:
         since_s = self._store.checkpoints.first_s()
@@ -136,7 +130,7 @@ class History:
         )
         return zlib.crc32(repr(used).encode())
 
-    def _adopt_crop(self) -> None:
+    def _adopt_settings(self) -> None:
         """The next crop must not be run over the last one's days, and its roots may need a deeper grid."""
         store, planted = self._store, self._config.crop.planted
         fingerprint = self._fingerprint | {"planted": str(planted)}
@@ -151,6 +145,7 @@ class History:
                 store.checkpoints.drop_after(0)
                 store.checkpoints.put(end_s, pack(self.model.state()))
             store.remember("fingerprint", fingerprint)
+            adopt_pivot_point(store, self._config)
 
     def _ends_local_day(self, window: Window) -> bool:
         return self._local_time(window.end_s - 1).date() != self._local_time(window.end_s + WINDOW_S - 1).date()

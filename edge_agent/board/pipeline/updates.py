@@ -1,12 +1,18 @@
-"""The inputs that the farm sent, read back from the store."""
+"""The farm's inputs: its files, with what it sent read back from the store."""
 
 import logging
 
 from edge_agent.errors import InputError
+from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.updates import Update, parse_update
+from edge_agent.inputs.watcher import InputFiles
 from edge_agent.store import Store
 
 log = logging.getLogger(__name__)
+
+
+def stored_inputs(files: InputFiles, store: Store) -> Inputs:
+    return files.inputs(stored_updates(store))
 
 
 def stored_updates(store: Store) -> list[Update]:

@@ -14,6 +14,7 @@ from typing import Any
 
 from edge_agent.board.pipeline.pipeline import Pipeline
 from edge_agent.board.serial_setup import open_ports
+from edge_agent.board.service.faults import BoardFaults
 from edge_agent.board.service.intake import Intake
 from edge_agent.board.service.lifecycle import Lifecycle, Stopped, Timer
 from edge_agent.board.service.survey import with_good_survey
@@ -79,14 +80,16 @@ class Service:
         self._files = files
         self._intake = intake
         self._lifecycle = lifecycle
-        self._pipeline = Pipeline(config, store, files, lifecycle.beat)
+        self._pipeline = Pipeline(config, store, files)
+        self._faults = BoardFaults(store.path)
+        self._commands_revision = store.commands.revision()
         self._store_fault: str | None = None
         self._retry = Timer(RETRY_STORE_S)
         self._save = Timer(SAVE_EVERY_S)
         self._housekeeping = Timer(HOUSEKEEPING_EVERY_S)
         self._logged_problems: list[str] = []
         self._stored_status: dict[str, Any] = {}
-        self._uplink = Uplink(config, store, self._status, self._pipeline.inputs_changed, live=True)
+        self._uplink = Uplink(config, store, self._status, lambda: None, live=True)
 
     def run(self) -> None:
         log.info("running, with %d windows stored", self._store.progress.seq)
@@ -108,30 +111,25 @@ class Service:
         pipeline = self._pipeline
         held = pipeline.backlog_with_data
         if self._store_fault or held < READ_AHEAD_WINDOWS:
-            events = self._intake.read(0 if pipeline.backlog and not self._store_fault else TURN_S)
+            events = self._intake.read(0 if pipeline.is_busy and not self._store_fault else TURN_S)
             if held < MAX_HELD_WINDOWS:
                 pipeline.feed(events)
 
     def _work(self) -> None:
         if self._store_fault:
             retention.enforce(self._store, self._config.storage.max_mb * 1e6)
-        self._pipeline.catch_up()
-        self._commit_for(TURN_S)
+        self._pipeline.work(TURN_S)
         if self._save.due() or self._store_fault:
             self._pipeline.save_open_window()
         if self._store_fault:
             self._store.put_status(self._status())  # proves that a write goes through
             self._store_fault, self._stored_status = None, {}
 
-    def _commit_for(self, duration_s: float) -> None:
-        until_s = time.monotonic() + duration_s
-        while self._pipeline.backlog and time.monotonic() < until_s:
-            self._pipeline.commit_next()
-
     def _finish(self) -> None:
         self._pipeline.feed(self._intake.finish())
-        with suppress(Stopped):
-            self._commit_for(LAST_COMMITS_S)
+        until_s = time.monotonic() + LAST_COMMITS_S
+        while self._pipeline.is_busy and time.monotonic() < until_s:
+            self._pipeline.work(TURN_S)
         self._pipeline.save_open_window()
         self._store.put_status(self._status())
 
@@ -145,12 +143,21 @@ class Service:
                 log.info("all is well again")
             self._logged_problems = status["problems"]
         self._lifecycle.notifier.status("; ".join([f"{status['windows']} windows", *status["problems"]]))
-        if self._files.refresh():
+        self._raise_alerts(status["ports"])
+        revision = self._store.commands.revision()  # inputs come from the uplink, and from other processes
+        if self._files.refresh() or revision != self._commands_revision:
             self._pipeline.inputs_changed()
+        self._commands_revision = revision
         status |= {"link": self._uplink.state(), "outbox_pending": 0}  # the count is read afresh, and spares a write
         if status != self._stored_status and not self._store_fault:
             self._store.put_status(status | {"outbox_pending": self._store.outbox.count()})
             self._stored_status = status
+
+    def _raise_alerts(self, ports: dict[str, dict[str, str]]) -> None:
+        faults = self._faults.now(ports, self._store_fault)
+        for kind, *_, payload in [] if faults is None else self._pipeline.report_faults(faults):
+            if self._store_fault and hasattr(self._uplink, "publish_now"):  # the outbox gets it only once it is over
+                self._uplink.publish_now(kind, payload)
 
     def _status(self) -> dict[str, Any]:
         problems = [*filter(None, [self._store_fault]), *self._intake.problems(), *self._files.problems]

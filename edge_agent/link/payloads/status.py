@@ -27,12 +27,18 @@ class Status(Payload):
     oldest_seq: Nullable[Seq] = None
     """The first summary that the pivot can still send again."""
     outbox_pending: Maybe[Count] = None
+    damaged_rows: Maybe[Count] = None
+    """How many rows of the database were found damaged, and set aside."""
     health: Nullable[Health] = None
     """As in the last summary."""
     ports: Table[Connection] = Field(default_factory=dict)
     """By path."""
     problems: Items[Text] = Field(default_factory=list)
     """Each names a cause and its fix."""
+    broker_problems: Items[Text] = Field(default_factory=list)
+    """What the broker lacks or refuses. Each names a cause and its fix."""
+    credits: Items[Text] = Field(default_factory=list)
+    """To be shown wherever the weather is."""
     link: Maybe[Connection] = None
     """To the broker. It is stored on the pivot, and not published."""
     online: Maybe[Flag] = None

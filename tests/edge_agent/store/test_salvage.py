@@ -1,4 +1,7 @@
 import os
+import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -31,7 +34,7 @@ def salvaged(path):
     with Store.claim(path) as store:
         assert store.db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
         messages = store.db.execute("SELECT seq, payload FROM outbox JOIN messages USING (id) ORDER BY id").fetchall()
-        assert len(messages) == store.outbox.count()
+        assert len(messages) + len(store.outbox.lost()) == store.outbox.count()
         assert all(int(payload) == seq for seq, payload in messages)
         assert [copy.read_bytes() for copy in salvage.damaged_copies(path)] == [damaged]
         return [seq for seq, _ in messages], store.progress
@@ -77,9 +80,25 @@ def test_a_file_that_is_all_noise_starts_a_new_stream(path):
 
 def test_a_power_cut_during_the_salvage_starts_it_again(path):
     overwrite(path, 60 * PAGE_BYTES, PAGE_BYTES)
-    beats = iter(range(300))
-    with pytest.raises(StopIteration):
-        salvage.rescue(path, lambda: next(beats))
+    beats = [0] * 300
+    with pytest.raises(IndexError), Store.claim(path, heartbeat=beats.pop):
+        pass
+    assert salvage.damaged_copies(path)
     with Store.claim(path) as store:
-        assert store.outbox.count() >= MESSAGES - 4
+        assert len(store.outbox.pending(0, MESSAGES)) >= MESSAGES - 4
     assert len(salvage.damaged_copies(path)) == 1
+
+
+def test_a_lost_root_costs_no_row_and_commits_still_in_the_log_are_kept(path, tmp_path):
+    cut = tmp_path / "cut.db"
+    with Store.claim(path) as store:
+        store.outbox.add("p", "s", "summary", MESSAGES + 1, 0, f"{MESSAGES + 1:>9000}")
+        [(page,)] = store.db.execute("SELECT rootpage FROM sqlite_master WHERE name = 'windows'")
+        for suffix in ("", "-wal"):
+            shutil.copy(f"{path}{suffix}", f"{cut}{suffix}")
+        overwrite(cut, (page - 1) * PAGE_BYTES, PAGE_BYTES)
+    with closing(sqlite3.connect(cut)) as reader:
+        reader.execute("SELECT * FROM meta").fetchall()  # so that closing the agent's connection leaves the log
+        with Store.claim(cut) as store:
+            assert (store.journal.count(), len(store.outbox.pending(0, 1000))) == (MESSAGES, MESSAGES + 1)
+    assert salvage.damaged_copies(cut)

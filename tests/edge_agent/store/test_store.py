@@ -1,15 +1,13 @@
 import sqlite3
 from contextlib import closing
 
-import numpy as np
 import pytest
 from sqlite_utils import Migrations
 
 from edge_agent.errors import AgentError, InputError
 from edge_agent.store import Store, is_claimed
-from edge_agent.store.connection import connect
+from edge_agent.store.connection import connect, is_damage
 from edge_agent.store.schema import AGENT, create_tables
-from edge_agent.store.series import pack
 from edge_agent.window import Pipe, Sample, Window
 
 WINDOW = Window(
@@ -83,11 +81,21 @@ def test_a_missing_database_is_not_created_by_looking(path):
     assert not path.exists()
 
 
-def test_a_checkpoint_with_a_flipped_bit_gives_way_to_the_one_before(path):
+@pytest.mark.parametrize("order", [("typo", "fix"), ("fix", "typo")])
+def test_a_replaced_input_is_gone_in_whichever_order_they_come(path, order):
+    bodies = {"typo": {"rows": [1]}, "fix": {"rows": [2], "replaces": ["typo"]}}
     with Store.claim(path) as store:
-        packed = bytearray(pack({"head": np.arange(500.0)}))
-        store.checkpoints.put(600, bytes(packed))
-        packed[2000] ^= 1
-        store.checkpoints.put(1200, bytes(packed))
-        time_s, arrays = store.checkpoints.at(1200)
-        assert (time_s, arrays["head"][-1]) == (600, 499)
+        for id_ in (*order, *order):
+            store.commands.add(id_, "weather", bodies[id_])
+        assert [command.id for command in store.commands.all()] == ["fix"]
+
+
+def test_an_update_cannot_give_a_garbled_row_a_good_checksum(path):
+    with Store.claim(path) as store, closing(sqlite3.connect(path)) as card:
+        store.journal.put(WINDOW, 0)
+        with card:
+            card.execute("UPDATE windows SET health = '{}'")
+        for use in (lambda: store.journal.set_inputs_digests({1200: 5}), lambda: list(store.journal.windows())):
+            with pytest.raises(sqlite3.DatabaseError) as raised:
+                use()
+            assert is_damage(raised.value)

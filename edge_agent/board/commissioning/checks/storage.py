@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge_agent.board.commissioning.checks.finding import Finding, fault, ok, warning
-from edge_agent.board.pipeline.fingerprint import check_fingerprint
+from edge_agent.board.pipeline.fingerprint import check_fingerprint, check_pivot_point
 from edge_agent.config import Config
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.season.field.masks import Analysis
 from edge_agent.season.field.setup import build_grid, fingerprint
-from edge_agent.store import Store
+from edge_agent.store import Store, salvage
 from edge_agent.store.retention import DISK_RESERVE_BYTES
-from edge_agent.store.salvage import damaged_copies
+from edge_agent.store.schema import AGENT
 from edge_agent.times import iso
 
 
@@ -40,17 +40,15 @@ def check_disk(config: Config, db_path: Path) -> Iterator[Finding]:
 
 
 def check_database(config: Config, db_path: Path) -> Iterator[Finding]:
-    for copy in damaged_copies(db_path):
-        yield warning(
-            "database", f"It was once corrupt, and was salvaged. Delete {copy}; if it recurs, change the card."
-        )
+    yield from (warning("database", problem) for problem in salvage.problems(db_path))
     if not db_path.exists():
         yield ok("database", f"{db_path} will be made at the first start")
         return
     with Store.open_readonly(db_path) as store:
-        if store.db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-            yield fault("database", f"{db_path} is damaged. Restart the service, which keeps a copy and salvages it.")
+        if damage := salvage.find_damage(store.db, AGENT):
+            yield fault("database", f"{db_path}: {damage}. Restart the service, which salvages it and carries on.")
             return
+        check_pivot_point(store, config)
         check_fingerprint(store, fingerprint(config))
         progress = store.progress
         windows = f"{progress.seq} windows, up to {iso(progress.end_s)}" if progress.end_s else "no windows yet"

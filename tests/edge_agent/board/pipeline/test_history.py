@@ -1,18 +1,22 @@
 import json
+import shutil
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
 from edge_agent.board.pipeline.history import History
+from edge_agent.board.pipeline.pipeline import Pipeline
 from edge_agent.config import load_config
 from edge_agent.errors import InputError
 from edge_agent.inputs.season import Inputs
+from edge_agent.inputs.watcher import InputFiles
 from edge_agent.season.field.model import FieldModel
 from edge_agent.store import Store
 from harness.parts.agent import estimates, log_lines, replayed, rows, summary_times
 from harness.parts.command import pivot_agent
 from harness.seasons.tiny import tiny_season
+from tests.support.inline import inline
 
 
 def edit(path, old, new):
@@ -104,7 +108,59 @@ def test_a_survey_that_goes_bad_after_the_start_is_not_read_again(season, db):
     (survey := season.folder / "survey.csv").write_text("lat,lon,sand,clay\n49.9,-111.7,60,10\n49.9005,-111.7,30,30\n")
     config = load_config(season.config)
     with Store.claim(db) as store:
-        history, soil = History(config, store, lambda: None), FieldModel(config).fingerprint()["soil"]
+        history, soil = History(config, store), FieldModel(config).fingerprint()["soil"]
         survey.write_text("this is no table")
-        history.catch_up(Inputs(config))
+        list(history.catch_up(Inputs(config)))
         assert store.recall("fingerprint")["soil"] == soil
+
+
+def move_north(season, metres):
+    latitude = load_config(season.config).pivot.latitude
+    edit(season.config, f"latitude = {latitude}", f"latitude = {latitude + metres / 111_200:.7f}")
+
+
+def test_a_moved_pivot_point_is_refused_and_then_starts_afresh(db, tmp_path):
+    season = tiny_season(tmp_path / "season", days=0.25)
+    later = tiny_season(tmp_path / "later", start=season.scenario.start + timedelta(1), days=0.125)
+    agent = "--config", season.config, "--db", db
+    end_s, original, before = replayed(season, db).end_s, season.config.read_text(), estimates(db)
+    move_north(season, 7)
+    replayed(season, db)
+    move_north(season, 7)
+    with pytest.raises(InputError, match=r"pivot point.* 14 m.*rebuild"):
+        replayed(season, db)
+    assert "another pivot point" in inline("rebuild", *agent).stdout
+    assert not estimates(db)
+
+    moved = season.config.read_text()
+    season.config.write_text(original)  # it was a typo, and costs nothing
+    inline("rebuild", *agent)
+    assert estimates(db) == before
+
+    season.config.write_text(moved)
+    inline("rebuild", *agent)
+    replayed(season, db, later.log)
+    inline("rebuild", *agent)
+    assert min(time_s for _, time_s in estimates(db)) == end_s
+    assert (
+        soil_and_water(season, db, end_s)[1].vwc == FieldModel(load_config(season.config)).moisture(0, 0.6).vwc
+    ).all()
+    assert [seq for seq, _ in summary_times(db)] == list(range(1, 164))
+
+
+def test_a_rerun_gives_way_to_its_caller_and_to_a_newer_input(season, db, reference):
+    shutil.copy(reference, db)
+    config = load_config(season.config)
+    day = {"date": str(season.scenario.start), "rain_mm": 30}
+    with Store.claim(db) as store:
+        pipeline = Pipeline(config, store, InputFiles(config))
+        store.commands.add("wrong", "weather", {"rows": [day]})
+        turns = 0
+        while not estimates(db).items() - estimates(reference).items():
+            pipeline.work(0.02)
+            turns += 1
+        assert turns > 1 and pipeline.is_busy
+        store.commands.add("sorry", "weather", {"rows": [day | {"date": "2020-01-01"}], "replaces": ["wrong"]})
+        pipeline.inputs_changed()
+        pipeline.work()
+    assert estimates(db) == estimates(reference)
