@@ -103,7 +103,8 @@ def install(db: Database, tables: Mapping[str, Table], *, writer: bool) -> None:
         source = f"(SELECT {columns} {f'FROM {name}' if present else 'WHERE 0'})"
         check = f"is_intact('{name}', {_arguments(table.names)})"
         check = f"iif({check}, 1, raise_damage())" if writer else check
-        db.conn.execute(f"CREATE TEMP VIEW checked_{name} AS SELECT * FROM {source} WHERE {check}")
+        # A subquery is tested last, as this must be: given `kind = 'map'`, SQLite takes that for any row's kind.
+        db.conn.execute(f"CREATE TEMP VIEW checked_{name} AS SELECT * FROM {source} WHERE (SELECT {check})")
         if writer and "checksum" in present:
             _create_triggers(db, table, check)
 

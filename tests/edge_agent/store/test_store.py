@@ -99,3 +99,12 @@ def test_an_update_cannot_give_a_garbled_row_a_good_checksum(path):
             with pytest.raises(sqlite3.DatabaseError) as raised:
                 use()
             assert is_damage(raised.value)
+
+
+def test_a_row_that_a_query_passes_over_is_not_taken_for_damaged(path):
+    with Store.claim(path) as store:
+        for seq, kind in enumerate(("summary", "map", "alert")):
+            store.outbox.add("north", "s", kind, seq, 600, kind)
+        assert store.outbox.first_pending("north", "map").payload == "map"
+        assert [message.payload for message in store.outbox.pending(0, 9, "alert")] == ["alert"]
+        assert store.db.execute("SELECT kind FROM checked_messages WHERE payload = 'map'").fetchall() == [("map",)]
