@@ -6,7 +6,7 @@ between them means something.
 
 from edge_agent.bench.simulation.folder import simulate
 from edge_agent.bench.simulation.random_scenarios import random_scenario
-from edge_agent.bench.simulation.scenario import Mount, Scenario
+from edge_agent.bench.simulation.scenario import Logger, Mount, Scenario, Stall
 from edge_agent.bench.simulation.world import World
 
-__all__ = ["Mount", "Scenario", "World", "random_scenario", "simulate"]
+__all__ = ["Logger", "Mount", "Scenario", "Stall", "World", "random_scenario", "simulate"]

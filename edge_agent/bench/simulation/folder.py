@@ -45,7 +45,13 @@ def write_inputs(world: World, folder: Path) -> None:
     """Writes all that the agent is told: the configuration, and the weather, diary and probes so far."""
     weather = world.weather
     days = zip(weather.dates, weather.reported_et0_mm, weather.reported_rain_mm, weather.tmean_c, strict=True)
-    (folder / "pivot.toml").write_text(_configuration(world.scenario), encoding="utf-8")
+    (folder / "pivot.toml").write_text(_configuration(world), encoding="utf-8")
+    if logger := world.scenario.logger:
+        _write_table(
+            folder / "logger.csv",
+            ",".join(["time", *(f"vwc_{cm}cm" for cm in logger.depths_cm)]),
+            (",".join([iso(time_s), *(f"{vwc:.3f}" for vwc in read)]) for time_s, read in world.logged),
+        )
     _write_table(
         folder / "weather.csv",
         "date,et0_mm,rain_mm,tmean_c",
@@ -84,13 +90,17 @@ def _truth_lines(world: World) -> Iterator[str]:
         yield f"{time},{_place(world, point)},{where},{shallow[point]:.4f},{deep[point]:.4f}\n"
 
 
-def _configuration(scenario: Scenario) -> str:
+def _configuration(world: World) -> str:
+    scenario = world.scenario
     port = json.dumps(scenario.port)
     arc = f"arc_deg = {list(scenario.arc_deg)}\n" if scenario.arc_deg else ""
-    radiometers = "".join(
+    sensors = "".join(
         f'[[radiometer]]\nid = "{name}"\nport = {port}\nradius_m = {radius_m}\noffset_m = {offset_m}\n\n'
         for name, radius_m, offset_m, _ in scenario.radiometers
     )
+    if scenario.logger:
+        lat, lon = _place(world, scenario.logger.point).split(",")
+        sensors += f'[[probe]]\nfile = "logger.csv"\nlatitude = {lat}\nlongitude = {lon}\n\n'
     return f"""\
 # A simulated pivot.
 
@@ -104,7 +114,7 @@ timezone = "{scenario.timezone}"
 [gps]
 port = {port}
 
-{radiometers}[calibration]
+{sensors}[calibration]
 a = {scenario.a}
 b = {scenario.b}
 probes = "probes.csv"

@@ -17,7 +17,7 @@ def order_season(world: World) -> None:
     while start_s < scenario.end_s - bool(world.machine.legs) * scenario.last_start_hours * HOUR_S:
         dry = bool(world.machine.legs) and random.random() < scenario.dry_run_share
         depth_mm = 0.0 if dry else float(random.choice(scenario.depths_mm))
-        world.machine.start_pass(round(start_s), [depth_mm])
+        world.machine.start_pass(round(start_s), [depth_mm * share for share in scenario.sector_shares])
 
         day = weather.day_at(start_s)
         owed_mm = np.cumsum(use_mm[day:] - weather.reported_rain_mm[day:])

@@ -8,6 +8,7 @@ from edge_agent.bench.simulation.scenario import Array, Mount, Scenario
 from edge_agent.times import DAY_S
 
 _PIVOTAL_VWC = 0.25  # where an error in the calibration's slope has no effect
+_USUAL_T_SYS_K = 200.0
 
 
 class Radiometer:
@@ -27,13 +28,14 @@ class Radiometer:
     def footprint_deg(self, pipe_deg: Array) -> Array:
         return pipe_deg + math.degrees(self.mount.offset_m / self.mount.radius_m)
 
-    def frames(self, times_s: Array, vwc: Array, run: int, cover: float) -> list[str]:
-        """One sentence, without its framing, for each time."""
+    def frames(self, times_s: Array, vwc: Array, run: int, cover: float, heat: Array) -> list[str]:
+        """One sentence, without its framing, for each time. `heat` is the daily swing, from about -1 to 1."""
         scenario, random, count = self._scenario, self._random, len(times_s)
         bias = self._bias + self._run_biases[run % len(self._run_biases)] + cover * self._full_canopy_bias
         seen = _PIVOTAL_VWC + self._slope * (vwc - _PIVOTAL_VWC) + bias + random.normal(0, scenario.noise_sd, count)
         spikes_k = (random.random(count) < scenario.spike_share) * random.choice([-1, 1], count)
         t_sys_k = (scenario.b - seen) / scenario.a + spikes_k * random.uniform(25, 90, count)
+        t_sys_k *= 1 + heat * scenario.t_sys_swing_k / _USUAL_T_SYS_K  # it is emissivity times temperature
         seqs = ((self._sent + np.arange(count)) % 65536).tolist()
         self._sent += count
         if self.mount.stokes:

@@ -26,6 +26,23 @@ class Mount(NamedTuple):
     stokes: bool = False
 
 
+class Stall(NamedTuple):
+    """The pipe stands with the water running, at a share of the way through a run. Runs count from 1."""
+
+    run: int
+    at_share: float
+    hours: float
+
+
+class Logger(NamedTuple):
+    """Buried sensors at one of the field's points, which all read `offset_vwc` too high."""
+
+    point: int = 0
+    depths_cm: tuple[int, ...] = (15, 45, 75)
+    offset_vwc: float = 0.04
+    noise_sd: float = 0.002
+
+
 @dataclass(frozen=True)
 class Scenario:
     """A name that ends in `_sd` is the size of an error that the agent is not told."""
@@ -48,11 +65,15 @@ class Scenario:
     full_speed_depth_mm: float = 6
     full_speed_hours: float = 16  # for one pass over the field
     depths_mm: tuple[float, ...] = (12, 16, 20, 24)
+    sector_shares: tuple[float, ...] = (1,)  # of a pass's depth, in equal sectors listed clockwise
+    diary_by_setting: bool = True  # otherwise a run has one line, with its mean depth
     first_run_hours: float = 3
     last_start_hours: float = 0  # before the end: no pass but the first starts later
     watering_share: float = 1.0  # of the crop's use that rain does not meet
     dry_run_share: float = 0.08
     stops_per_run: float = 0.3
+    stalls: tuple[Stall, ...] = ()
+    flow_period_s: float | None = None  # of the flow meter's frames, if there is one
     application_loss: float = 0.06
     application_sd: float = 0.04  # from run to run
     nozzle_sd: float = 0.07  # from ring to ring
@@ -93,11 +114,13 @@ class Scenario:
     radiometer_bias_sd: float = 0.006
     canopy_drift_sd: float = 0.012
     slope_sd: float = 0.05
+    t_sys_swing_k: float = 0  # up in the afternoon and down at night, on a day of usual ET0
     spike_share: float = 0.005
     interference_share: float = 0.01
     probes_per_run: int = 4
     deep_probes: bool = False
     probe_sd: float = 0.015
+    logger: Logger | None = None
 
     # The GPS and the serial line
     gps_place: float = 0.95  # along the pipe, from 0 to 1

@@ -33,11 +33,18 @@ class Weather:
         self.reported_rain_mm: Array = self.rain_mm * np.exp(scenario.gauge_sd * gauge_error)
         self.reported_et0_mm: Array = self.et0_mm * np.exp(scenario.et0_sd * et0_error)
 
+        self._usual_et0_mm = scenario.et0_mm or 1.0
         self._storm_s = HOUR_S * (1 + 9 * length**2)
         self._onset_s = self.midnights_s + onset * (DAY_S - HOUR_S - self._storm_s)
 
     def day_at(self, time_s: float) -> int:
         return int(np.searchsorted(self.midnights_s, time_s, side="right")) - 1
+
+    def heat(self, times_s: Array) -> Array:
+        """The ground's daily swing: about 1 at 14:00 and -1 before dawn, and less on a dull day."""
+        phase = 2 * np.pi * (times_s - self.midnights_s[0] - 14 * HOUR_S) / DAY_S
+        brightness = np.interp(times_s, self.midnights_s + DAY_S / 2, self.et0_mm) / self._usual_et0_mm
+        return brightness * (np.cos(phase) + 0.2 * np.cos(2 * phase + 0.5))
 
     def between(self, start_s: float, end_s: float) -> tuple[float, float]:
         """The true rain and reference ET, in mm. ET follows the sun from 06:00 to 21:00."""

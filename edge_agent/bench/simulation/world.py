@@ -18,10 +18,11 @@ from edge_agent.bench.simulation.scenario import STEP_S, Array, Scenario
 from edge_agent.bench.simulation.soil_water import SoilWater
 from edge_agent.bench.simulation.weather import Weather
 from edge_agent.bench.simulation.wire import transmit
-from edge_agent.times import DAY_S
+from edge_agent.times import DAY_S, HOUR_S
 
 SENSED_DEPTH_M = 0.2
 STRESSED_BELOW = 0.9  # of the day's potential transpiration
+_PRESSURE_KPA = 240
 _PROBING_STEPS = 10  # the technician visits in a run's first five hours
 
 
@@ -44,6 +45,7 @@ class World:
         self.crop = Crop(scenario, self.weather)
         self.machine = Machine(scenario)
         self.probes: list[Probe] = []
+        self.logged: list[tuple[int, list[float]]] = []
         self.totals: defaultdict[str, Array] = defaultdict(lambda: np.zeros(len(points)))
 
         random = scenario.random("patches")
@@ -58,6 +60,7 @@ class World:
         self._radiometers = [Radiometer(scenario, mount) for mount in scenario.radiometers]
         self._sensed_shares = depth_shares(0, SENSED_DEPTH_M, scenario.sensing_decay_m)
         self._line_random, self._probe_random = scenario.random("line"), scenario.random("probes")
+        self._flow_random, self._logger_random = scenario.random("flow"), scenario.random("logger")
         self._probe_times_s: dict[int, list[int]] = {}
         self._today_mm = np.zeros((2, len(points)))  # actual and potential transpiration
 
@@ -74,10 +77,11 @@ class World:
         before = self._sensed_shares @ self.soil.vwc
         self.move_water()
         self._take_probes()
+        self._read_logger()
         times_s = self._epoch_times_s(start_s)
         epochs = self._gps.epochs(start_s, times_s, self.machine.bearing_deg(times_s))
         timed = [(time_s, text) for time_s, epoch in zip(times_s.tolist(), epochs, strict=True) for text in epoch]
-        timed += self._frames(start_s, day, before)
+        timed += self._frames(start_s, day, before) + self._flow_frames(start_s)
         timed.sort(key=lambda pair: round(pair[0] * 100))
         return transmit([text for _, text in timed], self.scenario.line_noise, self._line_random)
 
@@ -126,9 +130,22 @@ class World:
         for track, radiometer in enumerate(self._radiometers):
             seen = self.points.on_track(track, radiometer.footprint_deg(self.machine.bearing_deg(times_s)))
             vwc = before[seen] + (after - before)[seen] * self._progress(start_s, times_s, seen)
-            texts = radiometer.frames(times_s, vwc, run, float(self.crop.cover[day]))
+            texts = radiometer.frames(times_s, vwc, run, float(self.crop.cover[day]), self.weather.heat(times_s))
             frames += zip(times_s.tolist(), texts, strict=True)
         return frames
+
+    def _flow_frames(self, start_s: int) -> list[tuple[float, str]]:
+        frames = []
+        for time_s in _ticks(start_s, self.scenario.flow_period_s).tolist() if self.scenario.flow_period_s else ():
+            flow = self.machine.flow_l_per_s(time_s) * self._flow_random.normal(1, 0.01)
+            frames.append((time_s, f"PRADF,{_PRESSURE_KPA if flow else 0},{flow:.1f}"))
+        return frames
+
+    def _read_logger(self) -> None:
+        if (logger := self.scenario.logger) and self.time_s % HOUR_S == 0:
+            true = [self.vwc(cm / 100 - 0.03, cm / 100 + 0.03)[logger.point] for cm in logger.depths_cm]
+            read = self._logger_random.normal(np.add(true, logger.offset_vwc), logger.noise_sd)
+            self.logged.append((self.time_s, read.tolist()))
 
     def _progress(self, start_s: int, times_s: Array, seen: NDArray[np.intp]) -> Array:
         """How much of the step's change had happened at each reading. Ground ahead of the spray is still dry."""
@@ -140,7 +157,7 @@ class World:
         """A few readings early in each run, within some metres of where a radiometer is looking."""
         scenario, random = self.scenario, self._probe_random
         run = bisect.bisect_left(self.machine.run_starts_s, self.time_s)
-        if run and run not in self._probe_times_s:
+        if run and self._radiometers and run not in self._probe_times_s:
             steps = random.integers(_PROBING_STEPS, size=scenario.probes_per_run)
             self._probe_times_s[run] = (self.time_s + STEP_S * steps).tolist()
         for _ in range(self._probe_times_s.get(run, []).count(self.time_s)):

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge_agent.bench.simulation import Mount, World
+from edge_agent.bench.simulation import Logger, Mount, Stall, World
 from edge_agent.bench.simulation.points import waves
 from edge_agent.times import HOUR_S
 from firmware_bridge import Bridge
-from firmware_bridge.events import Chunk, Fault, Fix, Reading
+from firmware_bridge.events import Chunk, Fault, Fix, Flow, Reading
 from harness.seasons.tiny import TINY
 
 PERFECT = replace(
@@ -148,3 +148,33 @@ def test_random_maps_have_the_stated_variance_and_range():
     random = np.random.default_rng(0)
     draws = np.array([waves(random, np.array([[0.0, 50, 1000], [0, 0, 0]]), 50) for _ in range(2000)])
     assert np.cov(draws.T)[0] == pytest.approx([1, 0.44, 0], abs=0.08)
+
+
+def test_the_flow_meter_accounts_for_the_water_of_a_stall():
+    world = watering(replace(PERFECT, stalls=(Stall(1, 0.5, 3),), flow_period_s=60, field_points=2000))
+    litres = 60 * sum(frame.flow_l_per_s for frame in only(Flow, run(world, hours=16)))
+    assert litres / (np.pi * PERFECT.radius_m**2) == pytest.approx(12 + 3, rel=0.005)
+    assert world.field_mean(world.totals["irrigation_mm"]) == pytest.approx(12 + 3, rel=0.03)
+    assert np.median(world.totals["irrigation_mm"]) == pytest.approx(12)
+
+
+def test_a_diary_may_give_one_depth_for_a_run_by_sector():
+    world = watering(replace(PERFECT, diary_by_setting=False), [6, 20, 0, 12])
+    assert world.machine.diary() == [(PERFECT.start_s, world.machine.free_at_s, 9.5)]
+
+
+def test_t_sys_swings_with_the_heat_of_the_day():
+    def t_sys_k(swing_k):
+        scenario = replace(PERFECT, radiometers=(Mount("R1", 50),), frames_when_parked=True, t_sys_swing_k=swing_k)
+        return np.array([reading.t_sys_k for reading in only(Reading, run(World(scenario), hours=24))])
+
+    swing_k = t_sys_k(9) - t_sys_k(0)
+    assert 12 < swing_k.argmax() / 60 < 15
+    assert 12 < np.ptp(swing_k) < 28
+
+
+def test_a_logger_reads_hourly_with_its_offset():
+    world = World(replace(PERFECT, radiometers=(), logger=Logger(point=3, depths_cm=(45,), noise_sd=0)))
+    run(world, hours=2)
+    assert len(world.logged) == 2
+    assert world.logged[-1] == (world.time_s, [pytest.approx(world.vwc(0.42, 0.48)[3] + 0.04)])
