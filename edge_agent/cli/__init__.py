@@ -1,9 +1,11 @@
 """The `pivot-agent` command. Each subcommand is the `command` in the module of its name, imported only when used."""
 
 import importlib
+import io
 import logging
 import os
 import sys
+from importlib.util import find_spec
 
 import click
 
@@ -17,15 +19,21 @@ COMMANDS = {
         "status": "Show what the agent has stored and sent.",
         "sync": "Send what is in the outbox.",
         "calibrate": "Fit the radiometers to probe readings.",
+        "backup": "Copy the database, beside the running service.",
+        "restore": "Put a backup in the database's place.",
         "masks": "Precompute the parameter selection masks.",
         "rebuild": "Work the stored readings through changed settings.",
     },
     "On the farm": {
         "collect": "Store every pivot's messages.",
-        "send": "Send weather, irrigation, probes or a calibration to a pivot.",
+        "send": "Send weather, irrigation, probes or other inputs to a pivot.",
         "report": "Write the page as one HTML file.",
         "serve": "Show the page live.",
+        "user": "Add, list or remove those who may enter data on the page.",
+        "add-pivot": "Give a pivot a password at Mosquitto, and print its [mqtt] section.",
+        "water": "Report the season's water: applied, rained, used and drained.",
         "export": "Write the watering plan or a map as CSV or GeoJSON.",
+        "read": "Print any input file as the agent reads it.",
         "weather": "Print a weather file as the agent reads it.",
     },
     "On the bench": {
@@ -42,12 +50,14 @@ COMMANDS = {
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for group in COMMANDS.values() for name in group]
+        return [
+            name for group in COMMANDS.values() for name in group if find_spec(f"{__name__}.{name.replace('-', '_')}")
+        ]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return importlib.import_module(f"{__name__}.{cmd_name}").command
+        return importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, group in COMMANDS.items():
@@ -61,7 +71,17 @@ def _cli() -> None:
     """Whole-field, root-zone soil moisture from the radiometers on a centre pivot."""
 
 
+def _use_utf8() -> None:
+    """In an ASCII locale Python can neither print a name such as Müller nor open a file that has it."""
+    if sys.getfilesystemencoding() == "ascii":
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _use_utf8()
     # The matrices are small: more threads only burn the board's other cores. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(level=logging.INFO, format="%(levelname)s: %(message)s")

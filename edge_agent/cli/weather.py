@@ -6,9 +6,11 @@ from typing import get_args
 import click
 
 from edge_agent.cli.options import any_file
+from edge_agent.cli.read import show
 from edge_agent.config import load_config
 from edge_agent.config.files import DateOrder, UnitSystem
 from edge_agent.errors import InputError
+from edge_agent.inputs.updates import as_table
 from edge_agent.inputs.weather.reader import WeatherOptions, read_weather
 
 
@@ -34,10 +36,7 @@ def command(
         date_order=date_order or given.date_order,
         latitude_deg=given.latitude_deg if latitude is None else latitude,
     )
-    rows = read_weather(file, options)
-    if not rows:
+    parsed = read_weather(file, options)
+    if not parsed.rows:
         raise InputError(f"{file}: there is not one whole day under the header. Export it again.")
-    click.echo("date,et0_mm,rain_mm,tmean_c")
-    for row in rows:
-        cells = ("" if value is None else round(value, 3) for value in (row.et0_mm, row.rain_mm, row.tmean_c))
-        click.echo(",".join(map(str, (row.date, *cells))))
+    show(file, parsed, as_table("weather", parsed.rows))

@@ -9,7 +9,9 @@ UnitSystem = Literal["metric", "us"]
 
 
 class FileSettings(Section):
-    """What a table may leave open."""
+    """What an input file may leave open."""
 
     date_order: DateOrder | None = None
+    """How to read a date such as 03/04/2021, where the file does not settle it."""
     units: UnitSystem | None = None
+    """For columns that state no unit. `"us"` is inches, °F and mph. Left out, they are metric if plausible."""

@@ -69,6 +69,8 @@ def _digest(value: Update | list[Row] | str) -> str:
 
 def _same_run(run: IrrigationRow, other: IrrigationRow) -> bool:
     """A correction may move a run's edges, so two that overlap for most of the shorter one are the same."""
+    if run.from_deg is not None and (run.from_deg, run.to_deg) != (other.from_deg, other.to_deg):
+        return False  # a row for one arc leaves the rest of the run as it was
     if not (run.end and other.end):
         return abs((run.start - other.start).total_seconds()) < 3600
     shared = min(run.end, other.end) - max(run.start, other.start)

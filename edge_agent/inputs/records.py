@@ -1,162 +1,152 @@
-"""Reads the farm's own records: the irrigation diary, probe readings and calibration lines."""
+"""Reads calibration lines, cuttings and harvests, and holds what the readers of the farm's own records share."""
 
 import math
-from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from edge_agent.config import Config
-from edge_agent.config.files import DateOrder, FileSettings
-from edge_agent.inputs.rows import CalibrationRow, IrrigationRow, ProbeRow, Row, explain
-from edge_agent.tables.header import Role
-from edge_agent.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
-from edge_agent.tables.places import (
-    DEPTH_ROLES,
-    MAX_VWC,
-    POSITION_ROLES,
-    VWC_ROLE,
-    check_near,
-    read_depths_cm,
-    read_position,
-    read_vwc,
-)
-from edge_agent.tables.table import Table, read_table
-from edge_agent.tables.timestamps import TIME_ROLES, instants_s, order_shown_in, read_times_s, read_timestamps
-from edge_agent.tables.units import MM_PER
+from edge_agent.config.files import FileSettings
+from edge_agent.inputs.rows import CalibrationRow, CropEventRow, Row, explain
+from edge_agent.tables.dates import EPOCH
+from edge_agent.tables.header import Schema
+from edge_agent.tables.numbers import read_numbers
+from edge_agent.tables.roles import Role
+from edge_agent.tables.table import Column, Parsed, Table, read_table
+from edge_agent.tables.timestamps import TIME_ROLES, instants_s, read_timestamps
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
-MAX_ROWS = 100_000
-MAX_RUNS = 2000
 EDGE_M = 15.0  # a hand-held GPS may put a probe this far outside the field
 
 RADIOMETER_ROLE = Role("radiometer", (r"^(radiometer|sensor)( id| name)?$", r"^id$"))
-
-_START = "start|started|begin|beginn|from|on|debut|inicio"
-_END = "end|ended|stop|stopped|finish|finished|to|until|off|ende|fin"
-_IRRIGATION_ROLES = (
-    Role("start", (rf"({_START}) ?(date|day)|date ({_START})", _START, "starttime"), "angle|deg|bearing|position"),
-    Role("start time", (rf"({_START}) ?time|time ({_START})", rf"^({_START})$"), "date"),
-    Role("end", (rf"({_END}) ?(date|day)|date ({_END})", _END, "endtime"), "angle|deg|bearing|position|gun"),
-    Role("end time", (rf"({_END}) ?time|time ({_END})", rf"^({_END})$"), "date"),
-    Role(
-        "depth", ("depth", "applied|application|amount|irrigation|water|gabe", "^(mm|in|inches)$"), "cumulative", MM_PER
-    ),
-    Role("pivot", ("^(pivot|machine)( id| name| no)?$",)),
-    *(replace(role, avoid=f"{role.avoid}|{_START}|{_END}".lstrip("|")) for role in TIME_ROLES),
+_PLACES = "pivot|machine|system|field|paddock|block|plot|parcel|circle|site|zone|treatment|schlag|parcelle|parcela"
+FIELD_ROLE = Role("field", (rf"^({_PLACES})( ?(id|name|no|number))?$",), minor=True, many=True)
+_ARC = "deg|degrees|bearing|angle|arc|sector"
+ARC_ROLES = (
+    Role("from", (rf"from ({_ARC})|({_ARC}) from|(arc|sector) start",), minor=True),
+    Role("to", (rf"to ({_ARC})|({_ARC}) to|(arc|sector) end",), minor=True),
+    Role("arc", ("^(arc|sector)( deg| degrees)?$",), minor=True),
 )
-_PROBE_ROLES = (*TIME_ROLES, *POSITION_ROLES, VWC_ROLE, *DEPTH_ROLES)
-_CALIBRATION_ROLES = (*TIME_ROLES, RADIOMETER_ROLE, Role("a", ("^a$",)), Role("b", ("^b$",)))
+_CALIBRATION = Schema(
+    (*TIME_ROLES, RADIOMETER_ROLE, Role("a", ("^a$",)), Role("b", ("^b$",))),
+    "Head the columns a and b, with time and radiometer if they are needed.",
+    max_rows=100_000,
+)
+_CROP_EVENTS = Schema(
+    (
+        *TIME_ROLES,
+        *ARC_ROLES,
+        FIELD_ROLE,
+        Role("event", ("event|operation|activity|action",)),
+        Role("crop", ("^crop( name)?$",)),
+    ),
+    "Head the columns date and event, with crop, or from_deg and to_deg, if they are needed.",
+    max_rows=2000,
+)
+_EVENT_WORDS = {"cutting": r"\b(cut|mow|swath)", "harvest": r"\b(harvest|combin)"}
 
 _R = TypeVar("_R", bound=Row)
 
 
-def read_irrigation(path: Path, config: Config | None) -> list[IrrigationRow]:
-    fix = "Head the columns start, end and depth_mm."
-    table = read_table(path, _IRRIGATION_ROLES, fix, max_rows=MAX_RUNS)
-    table.require("depth", fix=fix)
-    names = {name.casefold(): (row, name) for row, name in enumerate(table.columns.get("pivot", ())) if name}
-    for row, name in list(names.values())[1:]:
-        raise table.fault(row, f"{name[:40]!r} is a second pivot. Keep one pivot's runs to a file.")
-    files, zone = _conventions(config)
-    units = (config.irrigation.units if config else None) or files.units
-    depth_mm = read_length_mm(table, "depth", units)
-    check_filled(table, "depth", depth_mm)
-    if not (units or table.columns["depth"].heading.unit) and 0 < depth_mm.max(initial=0) < 2.5:
-        raise table.fault(
-            int(depth_mm.argmax()),
-            f"the depth has no unit, and at most {depth_mm.max():g} is too little for mm. "
-            'Set irrigation.units to "us" or "metric", or head the column depth_in.',
-        )
-    order = files.date_order or order_shown_in(table, "start", "end")
-    start_s, end_s = (_run_edge_s(table, edge, order, zone) for edge in ("start", "end"))
-    table.reject(np.isnan(start_s), "the start is missing. Fill it in, or remove the row.")
-    rows = _rows(table, IrrigationRow, start=_moments(start_s), end=_moments(end_s), depth_mm=depth_mm.tolist())
-    first_of: dict[datetime, int] = {}
-    for at, row in enumerate(rows):
-        if rows[first := first_of.setdefault(row.start, at)].depth_mm != row.depth_mm:
-            raise table.fault(at, f"line {table.lines[first]} gives this run another depth. Remove one of them.")
-    return rows
-
-
-def _run_edge_s(table: Table, edge: str, order: DateOrder | None, zone: tzinfo | None) -> Array:
-    """A diary may give each edge a date and a time, or one date for both, or only the day."""
-    clock = f"{edge} time"
-    if edge in table and table.columns[edge].has_dates:
-        stamps = read_timestamps(table, order, zone, (edge, clock if table.differ(edge, clock) else ""))
-    elif clock in table and table.columns[clock].has_digits:
-        table.require("date", fix="Give each time its date.")
-        stamps = read_timestamps(table, order, zone, ("date", clock))
-        if edge == "end":  # an end that is earlier in the day than the start is on the next day
-            starts = read_timestamps(table, order, zone, ("date", "start time"))
-            stamps.wall_s[stamps.wall_s <= starts.wall_s] += DAY_S
-            stamps.wall_s[~stamps.has_clock] = np.nan
-    elif edge == "start" and len(table):
-        stamps = read_timestamps(table, order, zone)
-    else:
-        return np.full(len(table), np.nan)
-    if edge == "end":
-        stamps.wall_s[~stamps.has_clock] += DAY_S  # the run went on through that day
-    return instants_s(table, stamps, zone)
-
-
-def read_probes(path: Path, config: Config | None) -> list[ProbeRow]:
-    fix = "Head the columns time, lat, lon, depth_top_cm, depth_bottom_cm and vwc."
-    table = read_table(path, _PROBE_ROLES, fix, max_rows=MAX_ROWS)
-    table.require("lat", "lon", "vwc", fix=fix)
-    files, zone = _conventions(config)
-    vwc = read_vwc(table)
-    if len(table) and np.isnan(vwc).all():
-        raise table.fault(0, "neither this row nor any other has a water content. Fill them in, or remove the rows.")
-    # Among percentages, a stray fraction comes to 1% or less. Among fractions, so may a probe in dry sand.
-    least = 0.011 if (read_numbers(table, "vwc") > 1).any() else 0.001
-    check_range(table, "vwc", vwc, least, MAX_VWC, "m³/m³", "Give all rows as fractions, or all in percent.")
-    lat_deg, lon_deg = read_position(table)
-    if "depth" not in table:
-        table.require("top", "bottom", fix=fix)
-    top_cm, bottom_cm = read_depths_cm(table, files.units)
-    if config:
-        check_near(table, config.pivot, lat_deg, lon_deg, EDGE_M)
-    columns = {"lat": lat_deg, "lon": lon_deg, "depth_top_cm": top_cm, "depth_bottom_cm": bottom_cm, "vwc": vwc}
-    times = _moments(read_times_s(table, files.date_order, zone))
-    return _rows(
-        table, ProbeRow, np.isnan(vwc), time=times, **{name: cells.tolist() for name, cells in columns.items()}
-    )
-
-
-def read_calibration(path: Path, config: Config | None) -> list[CalibrationRow]:
-    fix = "Head the columns a and b, with time and radiometer if they are needed."
-    table = read_table(path, _CALIBRATION_ROLES, fix, max_rows=MAX_ROWS)
-    table.require("a", "b", fix=fix)
-    files, zone = _conventions(config)
+def read_calibration(path: Path, config: Config | None) -> Parsed[CalibrationRow]:
+    table = read_table(path, _CALIBRATION)
+    table.require("a", "b")
+    files, zone = conventions(config)
     columns: dict[str, list[Any]] = {name: read_numbers(table, name).tolist() for name in "ab"}
     if "time" in table or "date" in table:
-        columns["time"] = _moments(instants_s(table, read_timestamps(table, files.date_order, zone), zone))
+        columns["time"] = moments(instants_s(table, read_timestamps(table, files.date_order, zone), zone))
     if "radiometer" in table:
         columns["radiometer"] = [cell or None for cell in table.columns["radiometer"]]
-    return _rows(table, CalibrationRow, **columns)
+    return table.parsed(checked_rows(table, CalibrationRow, table.is_good, **columns))
 
 
-def _conventions(config: Config | None) -> tuple[FileSettings, tzinfo | None]:
+def read_crop_events(path: Path, config: Config | None) -> Parsed[CropEventRow]:
+    table = read_table(path, _CROP_EVENTS)
+    table.require("event")
+    files, zone = conventions(config)
+    days = read_timestamps(table, files.date_order, zone).wall_s // DAY_S
+    from_deg, to_deg = read_arcs(table)
+    columns: dict[str, list[Any]] = {
+        "date": [None if math.isnan(day) else EPOCH + timedelta(day) for day in days],
+        "event": [
+            next((event for event, words in _EVENT_WORDS.items() if re.search(words, cell.lower())), cell)
+            for cell in table.columns["event"]
+        ],
+        "crop": [cell or None for cell in table.columns.get("crop", [""] * len(table))],
+    }
+    rows = checked_rows(
+        table, CropEventRow, own_rows(table, config), from_deg=from_deg.tolist(), to_deg=to_deg.tolist(), **columns
+    )
+    return table.parsed(rows)
+
+
+def read_arcs(table: Table) -> tuple[Array, Array]:
+    """From two columns, or from one with cells such as 90-180. NaN where a row names no arc."""
+    if "from" not in table and "to" not in table:
+        if "arc" not in table or not any(table.columns["arc"]):
+            return np.full(len(table), np.nan), np.full(len(table), np.nan)
+        if not table.split("arc", r"\s*(?:-|–|to)\s*", "from", "to"):
+            raise table.fault(None, f"{table.columns['arc'].heading.text} holds no bearings. Write an arc as 90-180.")
+    table.require("from", "to", fix="An arc needs both from_deg and to_deg.")
+    for role in ("from", "to"):
+        column = table.columns[role]
+        column.packed = column.packed.replace("°".encode(), b"")
+    return read_numbers(table, "from"), read_numbers(table, "to")
+
+
+def own_rows(table: Table, config: Config | None) -> NDArray[np.bool_]:
+    """Where one log serves several fields, the rows that name this pivot's id."""
+    is_ours = np.ones(len(table), bool)
+    own = _bare_name(config.pivot.id) if config else None
+    names: list[tuple[Column, list[str]]] = [
+        (column, list(map(_bare_name, column))) for column in table.series.get("field", ())
+    ]
+    for column, cells in sorted(names, key=lambda named: own not in named[1]):
+        others = {name: row for row, name in enumerate(cells) if name and name != own and is_ours[row]}
+        if others and own in cells:
+            table.reject(np.array(cells) == "", f"{column.heading.text} is empty, so the row may be another field's.")
+            is_ours &= np.array(cells) == own
+            table.notes.append(f"by {column.heading.text!r}, {np.sum(~is_ours)} rows of other fields are left out")
+        elif len(others) > 1 and not ("from" in table or "arc" in table):
+            row = [*others.values()][1]
+            raise table.fault(
+                row,
+                f"{list(column)[row][:40]!r} is a second {column.heading.words.split()[0]}, so the file has several "
+                "fields. Keep one field to a file, or name this one by its pivot.id.",
+            )
+    return is_ours
+
+
+def _bare_name(name: str) -> str:
+    return re.sub(r"\b(pivot|field|circle)\b|[\W_]", "", name.casefold().replace("_", " ")) or name.casefold()
+
+
+def conventions(config: Config | None) -> tuple[FileSettings, tzinfo | None]:
     return (config.files, config.pivot.zone) if config else (FileSettings(), None)
 
 
-def _moments(times_s: Array) -> list[datetime | None]:
+def moments(times_s: Array) -> list[datetime | None]:
     return [None if math.isnan(time_s) else datetime.fromtimestamp(time_s, UTC) for time_s in times_s]
 
 
-def _rows(table: Table, kind: type[_R], skipped: Any = None, **columns: list[Any]) -> list[_R]:
-    rows = []
-    for at, cells in enumerate(zip(*columns.values(), strict=True)):
-        if skipped is not None and skipped[at]:
-            continue
-        values = {name: cell for name, cell in zip(columns, cells, strict=True) if cell is not None and cell == cell}
-        try:
-            rows.append(kind.model_validate(values))
-        except ValidationError as error:
-            raise table.fault(at, f"{explain(error)}. Correct the row, or remove it.") from None
-    return rows
+def checked_rows(table: Table, kind: type[_R], wanted: NDArray[np.bool_], **columns: list[Any]) -> list[_R]:
+    return [
+        row
+        for at in np.flatnonzero(wanted & table.is_good).tolist()
+        for row in checked_row(table, at, kind, **{name: cells[at] for name, cells in columns.items()})
+    ]
+
+
+def checked_row(table: Table, at: int, kind: type[_R], **cells: Any) -> list[_R]:
+    """The row, or none if it is bad and so skipped. None and NaN are absent values."""
+    try:
+        return [kind.model_validate({name: cell for name, cell in cells.items() if cell is not None and cell == cell})]
+    except ValidationError as error:
+        table.skip(at, f"{explain(error)}. Correct the row, or remove it.")
+        return []

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Hashable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -39,6 +39,7 @@ def _in_our_time(day: dt.date) -> dt.date:
 Date = Annotated[dt.date, BeforeValidator(_not_a_number), AfterValidator(_in_our_time)]
 Time = Annotated[AwareDatetime, BeforeValidator(_not_a_number), AfterValidator(_in_our_time)]
 Number = Annotated[float, Field(strict=True)]
+Bearing = Annotated[Number, Field(ge=0, le=360)]
 SecondOfDay = Annotated[int, Field(ge=0, le=90_000)]
 
 
@@ -83,7 +84,20 @@ class WeatherRow(Row):
         return self
 
 
-class IrrigationRow(Row):
+class _OnAnArc(Row):
+    """Clockwise from `from_deg` to `to_deg`. With neither, the row is for the whole field."""
+
+    from_deg: Bearing | None = None
+    to_deg: Bearing | None = None
+
+    @model_validator(mode="after")
+    def _has_both_ends(self) -> Self:
+        if (self.from_deg is None) != (self.to_deg is None):
+            raise ValueError("an arc needs both from_deg and to_deg")
+        return self
+
+
+class IrrigationRow(_OnAnArc):
     """A run, which has no end while it is under way or when only its day was noted."""
 
     start: Time
@@ -92,7 +106,7 @@ class IrrigationRow(Row):
 
     @property
     def key(self) -> Hashable:
-        return self.start
+        return self.start, self.from_deg, self.to_deg
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -101,13 +115,28 @@ class IrrigationRow(Row):
         return self
 
 
+class CropEventRow(_OnAnArc):
+    """A cutting or a harvest, which `crop` or an arc may confine to part of the field."""
+
+    date: Date
+    event: Literal["cutting", "harvest"]
+    crop: str | None = Field(None, min_length=1, max_length=64)
+
+    @property
+    def key(self) -> Hashable:
+        return self.date, self.crop, self.from_deg, self.to_deg
+
+
 class ProbeRow(Row):
+    """`fixed` says that a buried logger took it, and so that it shares an offset with that sensor's other readings."""
+
     time: Time
     lat: Number = Field(ge=-90, le=90)
     lon: Number = Field(ge=-180, le=180)
     depth_top_cm: Number = Field(ge=0, le=500)
     depth_bottom_cm: Number = Field(gt=0, le=500)
     vwc: Number = Field(gt=0, le=0.9)
+    fixed: bool = False
 
     @property
     def key(self) -> Hashable:

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from edge_agent.config import Config
 from edge_agent.errors import InputError
+from edge_agent.inputs.probes.water_content import MAX_VWC, VWC_ROLE, read_vwc
 from edge_agent.inputs.records import RADIOMETER_ROLE
 from edge_agent.inputs.season import configured_line
-from edge_agent.tables.formats import open_bytes, open_formats
-from edge_agent.tables.header import Role, find_header
+from edge_agent.tables.formats import MAX_LINES, open_bytes, open_formats
+from edge_agent.tables.header import Schema, find_header
 from edge_agent.tables.numbers import read_numbers
-from edge_agent.tables.places import MAX_VWC, POSITION_ROLES, VWC_ROLE, check_near, read_position, read_vwc
+from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position
+from edge_agent.tables.roles import Role
 from edge_agent.tables.table import Table, read_table
 from edge_agent.tables.timestamps import TIME_ROLES, instants_s, read_timestamps
 from estimator.soil import Array
@@ -30,7 +32,11 @@ _BRIGHTNESS = Role(
     (r"t ?sys", r"brightness|t ?b|bt", r"tb ?[hv]|^(kelvin|temperature|temp|t)$"),
     units=("K",),
 )
-_ROLES = (*TIME_ROLES, *POSITION_ROLES, RADIOMETER_ROLE, VWC_ROLE, _BRIGHTNESS)
+_SCHEMA = Schema(
+    (*TIME_ROLES, *POSITION_ROLES, RADIOMETER_ROLE, VWC_ROLE, _BRIGHTNESS),
+    "Head the columns time, lat, lon, and t_sys_k or vwc.",
+    MAX_LINES,
+)
 
 
 class TrackPoint(NamedTuple):
@@ -55,7 +61,7 @@ def is_track_table(path: Path) -> bool:
         return True
     try:
         with open_formats(path) as formats:
-            header = find_header(path, formats, _ROLES, {})
+            header = find_header(path, formats, _SCHEMA)
     except InputError:
         return False
     return header is not None and {"lat", "lon"} <= header.candidates.keys()
@@ -63,9 +69,10 @@ def is_track_table(path: Path) -> bool:
 
 def read_track(path: Path, config: Config) -> Iterator[TrackPoint]:
     """In time order. Rows that lack a time, a position or a reading are passed over, as a logger's drop-outs."""
-    fix = "Head the columns time, lat, lon, and t_sys_k or vwc."
-    table = read_table(path, _ROLES, fix)
-    table.require("lat", "lon", fix=fix)
+    if not config.radiometer:
+        raise InputError(f"{path}: these are a radiometer's readings. Add a [[radiometer]] to the configuration.")
+    table = read_table(path, _SCHEMA)
+    table.require("lat", "lon")
     stamps = read_timestamps(table, config.files.date_order, config.pivot.zone)
     if not len(table):
         raise table.fault(None, "there are no readings under the header. Export it again.")
@@ -76,11 +83,13 @@ def read_track(path: Path, config: Config) -> Iterator[TrackPoint]:
     check_near(table, config.pivot, lat_deg, lon_deg, _OVERHANG_M)
     ids = [mount.id for mount in config.radiometer]
     which = _radiometers(table, config, lat_deg, lon_deg)
-    t_sys_k = _t_sys_k(table, config, which, fix)
+    t_sys_k = _t_sys_k(table, config, which)
     is_usable = ~np.isnan(time_s + lat_deg + lon_deg + t_sys_k)
     usable = np.flatnonzero(is_usable)
     if not usable.size:
         raise table.fault(0, "neither this row nor any other has a time, a position and a reading. Export it again.")
+    for warning in table.parsed([]).warnings:
+        log.warning("%s: %s", path, warning)
     if lacking := len(table) - usable.size:
         first = table.lines[int(is_usable.argmin())]
         log.warning("%s: rows without a time, a position or a reading: %d, from line %d", path, lacking, first)
@@ -105,18 +114,18 @@ def _radiometers(table: Table, config: Config, lat_deg: Array, lon_deg: Array) -
     return nearest if is_row_number else np.where(named < 0, nearest, named)
 
 
-def _t_sys_k(table: Table, config: Config, which: NDArray[np.intp], fix: str) -> Array:
+def _t_sys_k(table: Table, config: Config, which: NDArray[np.intp]) -> Array:
     if _BRIGHTNESS.name in table:
         t_sys_k = read_numbers(table, _BRIGHTNESS.name)
         if 2 * np.sum((t_sys_k > 60) & (t_sys_k < 400)) > np.sum(~np.isnan(t_sys_k)):
             return t_sys_k
         if "vwc" not in table:
             text = table.columns[_BRIGHTNESS.name].heading.text
-            raise table.fault(None, f"{text} does not hold brightness temperatures in kelvin. {fix}")
+            raise table.fault(None, f"{text} does not hold brightness temperatures in kelvin. {_SCHEMA.fix}")
     if "vwc" not in table:
-        table.require(_BRIGHTNESS.name, "vwc", fix=fix)
+        table.require(_BRIGHTNESS.name, "vwc")
     a, b = np.array([configured_line(config, mount.id) for mount in config.radiometer])[which].T
-    vwc = read_vwc(table)
+    vwc = read_vwc(table, table.columns["vwc"])
     if 2 * np.sum((vwc < 0) | (vwc > MAX_VWC)) > np.sum(~np.isnan(vwc)):
-        raise table.fault(None, f"{table.columns['vwc'].heading.text} does not hold water contents. {fix}")
+        raise table.fault(None, f"{table.columns['vwc'].heading.text} does not hold water contents. {_SCHEMA.fix}")
     return (b - vwc) / a

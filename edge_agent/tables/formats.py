@@ -31,14 +31,14 @@ MAX_WORKBOOK_TEXT_BYTES = 20_000_000  # of that, in the parts that are held in m
 MAX_SHEETS = 50
 MAX_SHEET_ROWS = 1_048_576
 
-Row = tuple[int, list[str]]  # the line's number, and its cells
+Line = tuple[int, list[str]]  # the line's number, and its cells
 
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _PADDING = " \t\r\n\x00\x1a\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
 class Format(NamedTuple):
-    rows: Callable[[], Generator[Row]]
+    rows: Callable[[], Generator[Line]]
     by_spaces: bool = False  # an empty cell leaves no trace, so every row must be full
     cut_short: bool = False  # the last line has no end, as in a file that is still being written
 
@@ -114,7 +114,7 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
             yield line.lstrip("\ufeff")
 
 
-def _delimited_rows(path: Path, encoding: str, delimiter: str) -> Generator[Row]:
+def _delimited_rows(path: Path, encoding: str, delimiter: str) -> Generator[Line]:
     # A comment's stray quotation mark must not swallow the lines after it.
     lines = (line.replace('"', "") if line.startswith("#") else line for line in _lines(path, encoding))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -129,7 +129,7 @@ def _delimited_rows(path: Path, encoding: str, delimiter: str) -> Generator[Row]
         raise InputError(f"{path}: line {line}: a quotation mark is never closed. Close it or remove it.") from None
 
 
-def _spaced_rows(path: Path, encoding: str) -> Generator[Row]:
+def _spaced_rows(path: Path, encoding: str) -> Generator[Line]:
     """A time stays with its date, and a bracketed unit with its heading."""
     cell = re.compile(r'"[^"]*"|\S+(?:(?<=\d) \d\d?:\d\d\S*| [(\[][^)\]]*[)\]])?')
     for number, line in enumerate(_lines(path, encoding), 1):
@@ -166,7 +166,7 @@ def _workbook_faults(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: not a readable xlsx workbook ({error}). Save it again, or as CSV.") from None
 
 
-def _sheet_rows(path: Path, sheet: Any) -> Generator[Row]:
+def _sheet_rows(path: Path, sheet: Any) -> Generator[Line]:
     sheet.reset_dimensions()  # some programs state a wrong size
     rows = enumerate(sheet.iter_rows(), 1)
     while True:

@@ -1,52 +1,40 @@
 """Finds the header among a file's title lines, and which column plays which role.
 
-The header is the row that names the most roles and has data under it. Rows of units between it and the data, and
-lines above it that explain a column, add their units to the headings.
+The header is the row that names the most roles and has data under it. Rows of units between it and the data,
+lines above it that explain a column, and a known layout add their units to the headings.
 """
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from edge_agent.errors import InputError
-from edge_agent.tables.formats import MAX_COLUMNS, Format, Row
+from edge_agent.tables.formats import MAX_COLUMNS, Format, Line
 from edge_agent.tables.headings import Heading, parse_heading
+from edge_agent.tables.layouts import Layout, find_layout
+from edge_agent.tables.roles import Rank, Role
 from edge_agent.tables.units import unit_named
 
 MAX_TITLE_LINES = 200
 _MAX_UNIT_ROWS = 4
 _MAX_HEADING_CELLS = 3 * MAX_COLUMNS  # bounds the search in a file that is all words
-_ABOUT_A_COLUMN = r"flags?|qc|qa|quality|source|completeness|attributes?|status|comments?|notes?|err|error|sd|std dev"
 _STATISTIC = re.compile(r"(?i)|smp|avg|tot|min|max|tmn|tmx|std|wvc|etxs")  # a logger's row under its units
+_DATE_HEADING = re.compile(r"(?i)(date|time|day|datum|fecha)[a-z /]*(?!.*\d)")
 _VALUE = re.compile(r"""['="]*[-+−]?[.,]?\d(?!.*(mm|in|deg|°))""")
 
-Rank = tuple[int, int]
 
+class Schema(NamedTuple):
+    """What a kind of table may hold."""
 
-@dataclass(frozen=True)
-class Role:
-    """What a column may be for. `patterns` match whole words of its heading, and the earlier ones are preferred."""
-
-    name: str
-    patterns: tuple[str, ...]
-    avoid: str = ""
-    units: Collection[str] = ()
-    minor: bool = False  # does not make a row the header, and any of several such columns will do
-
-    def rank(self, heading: Heading) -> Rank | None:
-        """Lower is better: the pattern that matched, then the number of words that it left unexplained."""
-        if heading.unit and heading.unit not in self.units:
-            return None
-        for preference, pattern in enumerate(self.patterns):
-            if match := re.search(rf"(?<!\w)(?:{pattern})(?!\w)", heading.words):
-                if re.search(rf"\b(?:{_ABOUT_A_COLUMN}|{self.avoid or _ABOUT_A_COLUMN})\b", heading.words):
-                    return None
-                return preference, len(heading.words.split()) - len(match[0].split())
-        return None
+    roles: Sequence[Role]
+    fix: str  # tells the user how to make the columns known
+    max_rows: int
+    named: Mapping[str, str] = MappingProxyType({})  # the headings of some roles, given outright
+    parse: Callable[[str], Heading] = parse_heading
 
 
 class Header(NamedTuple):
@@ -56,21 +44,21 @@ class Header(NamedTuple):
     headings: list[Heading]
     candidates: dict[str, list[tuple[Rank, int]]]  # for each role, the columns that could play it, best first
     titles: list[list[str]]
+    layout: Layout
 
     @property
     def title_text(self) -> str:
         return "\n".join(map(" ".join, self.titles))
 
 
-def find_header(path: Path, formats: list[Format], roles: Sequence[Role], named: Mapping[str, str]) -> Header | None:
-    """`named` gives the heading of a role outright."""
+def find_header(path: Path, formats: list[Format], schema: Schema) -> Header | None:
     best, most = None, (0, False, 0)
-    minor = {role.name for role in roles if role.minor}
+    minor = {role.name for role in schema.roles if role.minor}
     fault = None
     for file_format in formats:
         if file_format.by_spaces and most[0] >= 2:
             break
-        rows: list[Row] = []
+        rows: list[Line] = []
         try:
             with closing(file_format.rows()) as stream:
                 rows.extend((line, cells) for line, cells in islice(stream, MAX_TITLE_LINES) if any(cells))
@@ -81,7 +69,7 @@ def find_header(path: Path, formats: list[Format], roles: Sequence[Role], named:
             if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
                 raise InputError(f"{path}: line {line}: past the limit of {MAX_COLUMNS} columns. Export fewer.")
             filled = sum(map(bool, cells))
-            if filled < 2 or _values_in(cells) >= filled / 2 or all(map(_STATISTIC.fullmatch, cells)):
+            if filled < 2 or _is_data(cells, filled) or all(map(_STATISTIC.fullmatch, cells)):
                 continue
             if (budget := budget - filled) < 0:
                 break
@@ -93,7 +81,7 @@ def find_header(path: Path, formats: list[Format], roles: Sequence[Role], named:
                 and any(map(unit_named, cells))
             ):
                 continue  # that header's row of units
-            if header := _header_at(file_format, rows, index, roles, named):
+            if header := _header_at(file_format, rows, index, schema):
                 columns = {found[0][1] for role, found in header.candidates.items() if role not in minor}
                 # Of equals, a title is further from the data than the header is.
                 score = (len(columns), header.data_line <= rows[-1][0], line - header.data_line)
@@ -104,9 +92,7 @@ def find_header(path: Path, formats: list[Format], roles: Sequence[Role], named:
     return best
 
 
-def _header_at(
-    file_format: Format, rows: list[Row], index: int, roles: Sequence[Role], named: Mapping[str, str]
-) -> Header | None:
+def _header_at(file_format: Format, rows: list[Line], index: int, schema: Schema) -> Header | None:
     line, cells = rows[index]
     if file_format.by_spaces and cells[0] == "#":
         cells = cells[1:]
@@ -116,41 +102,56 @@ def _header_at(
     if unit_rows > _MAX_UNIT_ROWS or (file_format.by_spaces and not (data and len(data[0][1]) == len(cells))):
         return None
     titles = [title for _, title in rows[:index]]
-    headings = [parse_heading(cell) for cell in cells[:MAX_COLUMNS]]
-    if not _candidates(headings, roles, named):
+    cells = cells[:MAX_COLUMNS]
+    layout = find_layout(titles, cells, [row for _, row in below[unit_rows:]])
+    headings = [schema.parse(layout.meaning(cell))._replace(text=cell) for cell in cells]
+    if not _candidates(headings, schema):
         return None
-    if titles and _is_lower_half(headings, titles[-1]):
-        headings = [parse_heading(f"{upper} {lower}".strip()) for upper, lower in zip(titles[-1], cells, strict=True)]
+    if titles and not layout.name and (uppers := _upper_halves(headings, titles[-1])):
+        wholes = (schema.parse(f"{upper} {lower}".strip()) for upper, lower in zip(uppers, cells, strict=True))
+        headings = [whole._replace(unit=half.unit or whole.unit) for whole, half in zip(wholes, headings, strict=True)]
     data_line = line + 1
     for number, units in below[:unit_rows]:
         if any(_VALUE.match(cell) or re.search(r"\d{4}", cell) for cell in units):
             break
         if file_format.by_spaces:  # the date's cell is the one left empty
             units = [""] * (len(cells) - len(units)) + units
-        headings = [_with_note(heading, units[at] if at < len(units) else "") for at, heading in enumerate(headings)]
+        headings = [_with_note(heading, "".join(units[at : at + 1]), schema) for at, heading in enumerate(headings)]
         data_line = number + 1
     headings = [_with_legend(heading, titles) for heading in headings]
-    return Header(file_format, line, data_line, headings, _candidates(headings, roles, named), titles)
+    return Header(file_format, line, data_line, headings, _candidates(headings, schema), titles, layout)
+
+
+def _is_data(cells: list[str], filled: int) -> bool:
+    """Mostly numbers, unless they are depths beside a heading such as `Date`."""
+    is_dated = any(re.search(r"\d{4}|\d[-/.:]\w+[-/.:]\d", cell) for cell in cells)
+    return _values_in(cells) >= filled / 2 and (is_dated or not any(map(_DATE_HEADING.match, cells)))
 
 
 def _values_in(cells: list[str]) -> int:
     return sum(bool(_VALUE.match(cell)) or bool(re.search(r"\d[ ,]+\d{4}$", cell)) for cell in cells)
 
 
-def _is_lower_half(headings: list[Heading], above: list[str]) -> bool:
-    """As in `Hi` over `Temp` beside `Low` over `Temp`: bare words that repeat, under a row as wide."""
-    texts = [heading.text for heading in headings if heading.text]
-    is_bare = not any(heading.unit for heading in headings) and len(set(texts)) < len(texts)
-    return is_bare and len(above) == len(headings) < 2 * sum(map(bool, above)) and not _values_in(above)
+def _upper_halves(headings: list[Heading], above: list[str]) -> list[str] | None:
+    """Headings that repeat may be told apart by the row above, as `Hi` over `Temp` beside `Low` over `Temp`."""
+    texts, filled = [heading.text for heading in headings if heading.text], sum(map(bool, above))
+    if len(set(texts)) == len(texts) or len(above) > len(headings) or _values_in(above):
+        return None
+    above = above + [""] * (len(headings) - len(above))
+    if len(headings) < 2 * filled and not any(heading.unit or heading.depth for heading in headings):
+        return above
+    is_merged = filled >= 2 and not all(above[1:])  # each cell stands over a group of columns
+    return list(accumulate(above, lambda last, cell: cell or last)) if is_merged else None
 
 
-def _with_note(heading: Heading, note: str) -> Heading:
-    """A row under the header may hold a unit, a statistic, or a date's pattern or zone."""
+def _with_note(heading: Heading, note: str, schema: Schema) -> Heading:
+    """A row under the header may hold a unit, a statistic, a depth, or a date's pattern or zone."""
     if unit := unit_named(note):
-        return heading._replace(unit=heading.unit or unit)
-    if re.search(r"(?i)^(max|min)(imum)?$|dd.mm|mm.dd|\b(utc|gmt)\b", note):
-        return parse_heading(f"{heading.text} {note}")._replace(unit=heading.unit)
-    return heading
+        return heading._replace(unit=unit if heading.meaning != heading.text else heading.unit or unit)
+    if re.search(r"(?i)^(max|min)(imum)?$|dd.mm|mm.dd|\b(utc|gmt)\b", note) or schema.parse(note).depth:
+        return schema.parse(f"{heading.text} {note}")._replace(unit=heading.unit, asides=heading.asides)
+    is_unit = not _STATISTIC.fullmatch(note) and len(note) <= 12
+    return heading._replace(asides=(*heading.asides, note.strip("()[]"))) if is_unit else heading
 
 
 def _with_legend(heading: Heading, titles: list[list[str]]) -> Heading:
@@ -165,17 +166,18 @@ def _with_legend(heading: Heading, titles: list[list[str]]) -> Heading:
     return heading
 
 
-def _candidates(
-    headings: list[Heading], roles: Sequence[Role], named: Mapping[str, str]
-) -> dict[str, list[tuple[Rank, int]]]:
-    given = {role: _column_named(text, headings) for role, text in named.items()}
+def _candidates(headings: list[Heading], schema: Schema) -> dict[str, list[tuple[Rank, int]]]:
+    given = {role: _column_named(text, headings) for role, text in schema.named.items()}
     found = {role: [((0, 0), column)] for role, column in given.items() if column is not None}
     free = [
-        (at, heading) for at, heading in enumerate(headings) if at not in given.values() and (heading.text or not at)
+        (at, heading)
+        for at, heading in enumerate(headings)
+        if at not in given.values() and (heading.text or not at) and heading.meaning != "-"
     ]
-    for role in roles:
-        if role.name not in named:
-            found[role.name] = sorted((rank, at) for at, heading in free if (rank := role.rank(heading)))
+    for role in schema.roles:
+        if role.name not in schema.named:
+            ranks = ((role.rank(heading), at) for at, heading in free)
+            found[role.name] = sorted((rank, at) for rank, at in ranks if isinstance(rank, tuple))
     return {role: columns for role, columns in found.items() if columns}
 
 

@@ -15,42 +15,86 @@ _UNITS_IN_PROSE = {
     "mm": r"[cm]m|(centi|milli)met(er|re)s",
     "C": r"celsius|(°|deg|degrees) ?c",
 }
-_UNIT_FIRST = re.compile(r"(mm|in|%|°[CF]|\w+/\w+)(?= [A-Z][a-z])")  # as in `mm Precipitation`
+_UNIT_FIRST = re.compile(r"(in|(?i:mm|inches|%|°[CF]|\S+/\S+))(?= [A-Za-z])")  # as in `mm Precipitation`
 _UNIT_BEFORE_BRACKET = re.compile(r", *([^,(]+) (?=\()")  # as in `Rain, in (sensor 2)`
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_GLUED = re.compile(
+    r"(?i)\b(hourly|event|daily|weekly|monthly|yearly|total)?(rain|precip|prcp|et[o0]?)(in|mm)\b"
+    r"|\b(temp|airt)([cf])(?![a-z])"
+)
+_ALONE = r"mm|inch|inches|(°|deg)[cf]|celsius|fahrenheit|%|gallons|lit(er|re)s|m3|kpa|cb|cbar|centibars?"
+_UNIT_LIKE = re.compile(r"(?i)(?<![a-z])[a-z%][a-z\d]{0,5}/[a-z\d]+|(?<![a-z\d])x ?10+\b|tenths?|hundredths?")
+_NUMBER = r"(\d+(?:\.\d+)?)"
+_DEPTH_UNIT = r"""(cm|mm|m|in|inch|inches|ft|feet|"|')"""
+_DEPTH = re.compile(
+    rf"(?i)(?<![\d./])(?:{_NUMBER} ?{_DEPTH_UNIT}?[ _]?(?:-|–|to|_)[ _]?)?{_NUMBER}"
+    rf"(?:[ _]?{_DEPTH_UNIT}(?![a-z\d/])| ?\((cm)\))?(?![\d/])"
+)
+
+
+class Depth(NamedTuple):
+    """A layer, or with no `top` a sensor's depth."""
+
+    top: float | None
+    bottom: float
+    unit: str | None
 
 
 class Heading(NamedTuple):
-    text: str
+    text: str  # as the file has it
+    meaning: str  # the same, unless the layout has plainer words
     words: str
     unit: str | None
+    asides: tuple[str, ...] = ()  # what stands where a unit would, and is no known one
+    depth: Depth | None = None
 
 
 def parse_heading(text: str) -> Heading:
     plain = unaccented(text[:200])
-    unit = unit_named(plain) if plain.lower() in ("mm", "in", "inches") else None
-    if (first := _UNIT_FIRST.match(plain)) and (unit := unit_named(first[0])):
-        plain = plain[first.end() :]
+    unit = unit_named(plain) if plain.lower() in ("mm", "in", "inches") or "/" in plain else None
+    if not unit and (first := _UNIT_FIRST.match(plain)) and not re.search(r"(?i)\bper\b|\(", plain):
+        plain = plain[first.end() :] if (unit := unit_named(first[0])) else plain
+    asides = []
     for bracket in _BRACKETS.finditer(plain):
         for part in (bracket[1], *bracket[1].split(",")):
             if not unit and (unit := unit_named(part)):
                 plain = plain.replace(bracket[0], bracket[0].replace(part, " "))
+        asides += [] if unit else [bracket[1]]
     if not unit and (inner := _UNIT_BEFORE_BRACKET.search(plain)) and (unit := unit_named(inner[1])):
         plain = plain.replace(inner[0], " ")
-    plain = re.sub(r"(?i)\b(rain|precip|prcp|et[o0]?)(in|mm)\b|\b(temp|airt)([cf])(?![a-z])", r"\1\3 \2\4", plain)
+    plain = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), plain)
     pieces = re.split(
-        r"[\s_,:]+|(?=[%°])|(?<=[a-zA-Z])[-./](?=(?i:mm|cm|in|c|f)$)|(?<=[a-z]{2})(?=[A-Z])", plain.strip()
+        r"[\s_,:]+|(?=[%°])|(?<=[a-zA-Z])(?<![Aa]cre)(?<!\b[Aa]c)[-./](?=(?i:mm|cm|in|c|f)$)"
+        r"|(?<=[a-z]{2})(?=[A-Z])",
+        plain.strip(),
     )
-    for count in (3, 2, 1):
+    for count in (4, 3, 2, 1):
         if not unit and len(pieces) > count and (unit := _unit_ending(pieces, count)):
             del pieces[-count:]
-    for at in range(1, len(pieces)):
-        if not unit and _is_inner_unit(pieces, at):
-            unit, pieces[at] = unit_named(pieces[at]), ""
-    words = re.findall(r"[a-z0-9]+", " ".join(pieces).lower())
+    for at in range(len(pieces) if len(pieces) > 1 else 0):
+        for count in (3, 2, 1):
+            if not (unit or (asides and "%" in asides[0])) and _is_inner_unit(pieces, at, count):
+                unit, pieces[at : at + count] = unit_named("".join(pieces[at : at + count])), [""] * count
+    words = re.findall(r"[a-z0-9]+", " ".join(pieces).lower().replace("°", " deg "))
     if unit and len(words) > 1 and words[-1] == "in":
         del words[-1]  # "rain in mm"
-    return Heading(text, " ".join(words), unit)
+    asides = [] if unit else asides + _UNIT_LIKE.findall(" ".join(pieces))
+    return Heading(text, text, " ".join(words), unit, tuple(asides))
+
+
+def parse_depth_heading(text: str) -> Heading:
+    """For tables with a column for each depth, where the `in` of `VWC 6 in` is not the column's unit."""
+    plain = unaccented(text[:200])
+    for match in sorted(_DEPTH.finditer(plain), key=lambda match: not (match[4] or match[5])):
+        top, top_unit, bottom, unit = match[1], match[2], float(match[3]), match[4] or match[5]
+        rest = f"{plain[: match.start()]} {plain[match.end() :]}"
+        is_bare = not re.search("[a-zA-Z]", _BRACKETS.sub("", rest)) and "_" not in match[0]
+        is_span = top is not None and float(top) < bottom and (unit or "_" not in match[0] or float(top) == 0)
+        if (unit or is_span or is_bare) and not (unit and unit_named(unit) == "mm" and bottom < 25):
+            depth = Depth(float(top) if is_span else None, bottom, unit_named(unit or top_unit or ""))
+            heading = parse_heading(f"level {rest}" if is_bare else rest.strip(" _-"))
+            return heading._replace(text=text, meaning=text, depth=depth)
+    return parse_heading(text)
 
 
 def us_units_in(text: str) -> set[str]:
@@ -66,9 +110,15 @@ def _unit_ending(pieces: list[str], count: int) -> str | None:
     return None if unit in ("m", "cm", "ft") and pieces[-count - 1].isdigit() else unit
 
 
-def _is_inner_unit(pieces: list[str], at: int) -> bool:
+def _is_inner_unit(pieces: list[str], at: int, count: int) -> bool:
     """As in `Rain_in_Tot`. Only spellings that mean nothing else count, and a number before one makes it a depth."""
-    before, piece, after = pieces[at - 1], pieces[at].lower(), " ".join(pieces[at + 1 :]).lower()
-    if re.fullmatch(r"tot|total|sum|avg|mean|max|min|daily|day|per day|24 ?hr?", after):
-        return not before.isdigit() and unit_named(piece) is not None
-    return not before.isdigit() and re.fullmatch(r"mm|inch|inches|(°|deg)[cf]|celsius|fahrenheit", piece) is not None
+    spelling, after = "".join(pieces[at : at + count]).lower(), " ".join(pieces[at + count :]).lower()
+    if (
+        at + count > len(pieces)
+        or (at and pieces[at - 1].isdigit())
+        or (after.startswith("per ") and after != "per day")
+    ):
+        return False
+    if at and count == 1 and re.fullmatch(r"tot|total|sum|avg|mean|max|min|daily|day|per day|24 ?hr?", after):
+        return unit_named(spelling) is not None
+    return re.fullmatch(rf"{_ALONE}|ac(re)?-?[a-z]+|.+(/|per).+", spelling) is not None and bool(unit_named(spelling))

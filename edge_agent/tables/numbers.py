@@ -4,11 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
 from edge_agent.config.files import UnitSystem
-from edge_agent.tables.table import Table
+from edge_agent.tables.table import Column, Table
 from edge_agent.tables.units import MM_PER, unit_named
 from estimator.soil import Array
 
@@ -34,9 +35,11 @@ def bare(cell: str) -> str:
     return " ".join(cell.strip("'=\" ").split())
 
 
-def read_numbers(table: Table, role: str, codes: Collection[float] = MISSING_CODES) -> Array:
-    """A unit written in the cells, as in `12 mm`, becomes the heading's."""
-    column = table.columns[role]
+def read_numbers(
+    table: Table, role: str | Column, codes: Collection[float] = MISSING_CODES, quietly: bool = False
+) -> Array:
+    """A unit written in the cells, as in `12 mm`, becomes the heading's. A cell that is no number skips its row."""
+    column = table.columns[role] if isinstance(role, str) else role
     values = np.empty(len(table))
     has_points = b"." in column.packed
     for row, cell in enumerate(column):
@@ -44,29 +47,30 @@ def read_numbers(table: Table, role: str, codes: Collection[float] = MISSING_COD
             value = float(cell) if "_" not in cell else math.nan
         except ValueError:
             value = math.nan
-        values[row] = value if math.isfinite(value) else _spelt_out(table, role, row, bare(cell), has_points)
+        if not math.isfinite(value):
+            cell = "0" if role == "rain" and _TRACE.fullmatch(bare(cell)) else bare(cell)
+            value = _spelt_out(column, cell, has_points)
+            if math.isnan(value) and not (quietly or is_missing(cell)):
+                expected = f"a number in {column.heading.unit}" if column.heading.unit else "a number"
+                table.skip(
+                    row, f"{column.heading.text} is {cell[:40]!r}, not {expected}. Correct the cell or empty it."
+                )
+        values[row] = value
     values[np.isin(values, list(codes))] = np.nan
     return values
 
 
-def _spelt_out(table: Table, role: str, row: int, cell: str, has_points: bool) -> float:
-    column = table.columns[role]
-    if is_missing(cell):
-        return math.nan
-    if role == "rain" and _TRACE.fullmatch(cell):
-        return 0.0
-    if match := _NUMBER.fullmatch(_ACCOUNTANTS_NEGATIVE.sub(r"-\1\2", cell)):
+def _spelt_out(column: Column, cell: str, has_points: bool) -> float:
+    if cell and (match := _NUMBER.fullmatch(_ACCOUNTANTS_NEGATIVE.sub(r"-\1\2", cell))):
         digits, suffix = match[1].strip(), match[2]
         unit = unit_named(suffix) if suffix else column.heading.unit
         if (unit or not suffix) and column.heading.unit in (None, unit):
-            column.heading = column.heading._replace(unit=unit)
-            try:
+            if unit != column.heading.unit:
+                column.heading = column.heading._replace(unit=unit)
+            with suppress(ValueError):
                 if math.isfinite(value := float(_with_decimal_point(digits, has_points))):
                     return value
-            except ValueError:
-                pass
-    expected = f"a number in {column.heading.unit}" if column.heading.unit else "a number"
-    raise table.fault(row, f"{column.heading.text} is {cell[:40]!r}, not {expected}. Correct the cell or empty it.")
+    return math.nan
 
 
 def _with_decimal_point(digits: str, has_points: bool) -> str:
@@ -83,19 +87,21 @@ def _with_decimal_point(digits: str, has_points: bool) -> str:
 
 def read_length_mm(table: Table, role: str, system: UnitSystem | None, metric_unit: str = "mm") -> Array:
     values = read_numbers(table, role)
-    unit = table.columns[role].heading.unit or ("in" if system == "us" else metric_unit)
+    unit = table.columns[role].unit_or("in" if system == "us" else metric_unit)
     if unit not in MM_PER:
         raise table.fault(None, f"{table.columns[role].heading.text} is in {unit}. Give it in mm, cm or inches.")
     return (values * MM_PER[unit]).round(6)
 
 
 def check_range(table: Table, role: str, values: Array, low: float, high: float, unit: str, fix: str = "") -> None:
+    """Skips the rows outside it, and makes their values NaN."""
     text, fix = table.columns[role].heading.text, fix or "Correct the cell, or the unit in the heading."
     why = f"{unit}, outside {low:g} to {high:g}. {fix}"
-    table.reject((values < low) | (values > high), lambda row: f"{text} comes to {values[row]:g} {why}")
+    table.reject(is_outside := (values < low) | (values > high), lambda row: f"{text} comes to {values[row]:g} {why}")
+    values[is_outside] = np.nan
 
 
 def check_filled(table: Table, role: str, values: Array, among: Array | None = None) -> None:
-    """Refuses an empty cell, in the rows where `among` has a value if it is given."""
+    """Skips a row with an empty cell, in the rows where `among` has a value if it is given."""
     is_empty = np.isnan(values) & (among is None or ~np.isnan(among))
     table.reject(is_empty, f"{table.columns[role].heading.text} is missing. Fill it in, or remove the row.")

@@ -1,27 +1,44 @@
-"""A table's data rows, kept column by column under the names of their roles."""
+"""A table's data rows, kept column by column under the names of their roles, with an account of how they were read."""
 
 import io
 import re
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.errors import InputError
-from edge_agent.tables.formats import MAX_LINES, open_formats
-from edge_agent.tables.header import MAX_TITLE_LINES, Header, Rank, Role, find_header
+from edge_agent.tables.body import data_rows
+from edge_agent.tables.formats import Line, open_formats
+from edge_agent.tables.header import MAX_TITLE_LINES, Header, Schema, find_header
 from edge_agent.tables.headings import Heading, parse_heading, us_units_in
+from edge_agent.tables.roles import Rank, Role
 from edge_agent.tables.units import unit_named
 
-_SUMMARY = re.compile(
-    r"(?i)((grand|sub|season|monthly) ?)?(totals?|sum|summe|gesamt|averages?|avg|mean|(max|min)(imum)?)\b(?P<more>\D*)$"
-)
-_NOT_A_COMMENT = re.compile(r"# ?\d{1,3}\w?|#N/A|#.*[!?]|#+")  # a sample's number, or a spreadsheet's error
-_DATED = re.compile(r"\d[-/.: ]\w+[-/.: ]\d|\d:\d\d|(?<![.,])\b(19|20)\d\d(\d{3,10})?\b(?![.,]\d)")
+UNIT_ROLE = Role("unit", (r"^(us ?)?(units?|uom)( of \w+)?$",), minor=True)
+MAX_HELD_BYTES_A_ROW = 100  # times the limit on rows, this bounds the memory that a wide table takes
+_LINES_NAMED = 10
+
+_T = TypeVar("_T", covariant=True)
+
+
+@dataclass(frozen=True)
+class Parsed(Generic[_T]):
+    """A file's rows, and what to tell of how they were read."""
+
+    rows: Sequence[_T]
+    notes: list[str]  # which column and unit was taken for what
+    skipped: list[str]  # bad rows, by their lines
+    doubts: list[str]
+    credit: str | None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.skipped, *self.doubts]
 
 
 class Column:
@@ -30,12 +47,19 @@ class Column:
     def __init__(self, heading: Heading) -> None:
         self.heading = heading
         self.packed = bytearray()
+        self.taken_as = ""  # once it is read: its unit, and whatever else was settled about it
 
     def append(self, cell: str) -> None:
         self.packed += cell.replace("\n", " ").encode(errors="replace") + b"\n"
 
     def __iter__(self) -> Iterator[str]:
+        self.taken_as = self.taken_as or " "
         return (line[:-1].decode() for line in io.BytesIO(self.packed))
+
+    def unit_or(self, usual: str) -> str:
+        unit = self.heading.unit or usual
+        self.taken_as = f", in {unit}" + ("" if self.heading.unit else " (assumed)")
+        return unit
 
     @property
     def has_digits(self) -> bool:
@@ -47,13 +71,17 @@ class Column:
         return re.search(rb"\d{4}|\d[-/. ]\w+[-/. ]\d", self.packed) is not None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     path: Path
+    schema: Schema
     header: Header
-    lines: Sequence[int]  # where each data row is in the file
-    columns: dict[str, Column]
-    whole_rows: list[list[str]]  # empty unless asked for
+    lines: "array[int]" = field(default_factory=lambda: array("i"))  # where each data row is in the file
+    columns: dict[str, Column] = field(default_factory=dict)
+    series: dict[str, list[Column]] = field(default_factory=dict)  # of roles that many columns may play, in file order
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    _bad_lines: dict[int, str] = field(default_factory=dict)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -65,9 +93,24 @@ class Table:
         """A fault in one data row, or with None in the header."""
         return InputError(f"{self.path}: line {self.header.line if row is None else self.lines[row]}: {message}")
 
+    def skip(self, row: int, why: str) -> None:
+        self.skip_line(self.lines[row], why)
+
+    def skip_line(self, line: int, why: str, rows: int | None = None) -> None:
+        """A few bad rows are slips. Many mean that the file is misunderstood, and then the first is raised."""
+        self._bad_lines.setdefault(line, why)
+        bad, rows = len(self._bad_lines), len(self) if rows is None else rows
+        if bad > rows / 2 or bad > max(2, rows / 10):
+            line, why = min(self._bad_lines.items())
+            raise InputError(f"{self.path}: line {line}: {why}")
+
     def reject(self, is_bad: NDArray[np.bool_], why: str | Callable[[int], str]) -> None:
         for row in map(int, np.flatnonzero(is_bad)):
-            raise self.fault(row, why if isinstance(why, str) else why(row))
+            self.skip(row, why if isinstance(why, str) else why(row))
+
+    @property
+    def is_good(self) -> NDArray[np.bool_]:
+        return ~np.isin(self.lines, list(self._bad_lines))
 
     def differ(self, role: str, other: str) -> bool:
         """Whether two roles are played by two columns."""
@@ -81,122 +124,129 @@ class Table:
             one, two, *_ = *re.split(separator, cell, maxsplit=1), ""
             self.columns[first].append(one)
             self.columns[second].append(two)
+        whole.taken_as = ""
         return self.columns[second].has_digits
 
-    def require(self, *roles: str, fix: str) -> None:
-        if absent := [role for role in roles if role not in self]:
+    def misfits(self, role: str) -> Iterator[tuple[Heading, str]]:
+        """The headings that name this role and yet cannot play it, each with the reason."""
+        ranks = (
+            (heading, each.rank(heading))
+            for each in self.schema.roles
+            if each.name == role
+            for heading in self.header.headings
+        )
+        return ((heading, rank) for heading, rank in ranks if isinstance(rank, str) and heading.meaning != "-")
+
+    def require(self, *roles: str, fix: str = "") -> None:
+        absent, fix = [role for role in roles if role not in self], fix or self.schema.fix
+        for role in absent:
+            for heading, reason in self.misfits(role):
+                raise self.fault(None, f"no column for {role}: {heading.text[:80]!r} {reason}. {fix}")
+        if absent:
             found = ", ".join(repr(heading.text[:40]) for heading in self.header.headings[:30] if heading.text)
             raise self.fault(None, f"no column for {' or '.join(absent)} among {found}. {fix}")
 
+    def parsed(self, rows: Sequence[_T]) -> Parsed[_T]:
+        played = [*self.columns.items(), *((role, each) for role, many in self.series.items() for each in many)]
+        used = [(role, column) for role, column in played if column.taken_as]
+        notes = [f"the layout is that of {self.header.layout.name}"] if self.header.layout.name else []
+        notes += [f"{role} is {column.heading.text!r}{column.taken_as}".strip() for role, column in used]
+        texts = {"", *(column.heading.text for _, column in used)}
+        if unused := [repr(heading.text[:40]) for heading in self.header.headings if heading.text not in texts]:
+            notes.append(f"columns left out: {', '.join(unused)}")
+        bad = sorted(self._bad_lines.items())
+        skipped = [f"line {line} is skipped: {why}" for line, why in bad[:_LINES_NAMED]]
+        if len(bad) > _LINES_NAMED:
+            skipped.append(f"{len(bad) - _LINES_NAMED:,} more bad lines are skipped")
+        return Parsed(rows, list(dict.fromkeys([*notes, *self.notes])), skipped, self.doubts, self.header.layout.credit)
+
 
 def read_table(
-    path: Path,
-    roles: Sequence[Role],
-    fix: str,
-    named: Mapping[str, str] | None = None,
-    whole_rows: bool = False,
-    max_rows: int = MAX_LINES,
+    path: Path, schema: Schema, sieve: Callable[[Table, Iterator[Line]], Iterator[Line]] = lambda _, rows: rows
 ) -> Table:
-    """`fix` tells the user how to make the columns known, and `named` gives the headings of some roles outright."""
-    named = named or {}
+    """`sieve` sees the rows as they stream by, and may drop some."""
+    faults: dict[int, str] = {}
     with open_formats(path) as formats:
-        header = find_header(path, formats, roles, named)
-        if header is None:
-            raise InputError(f"{path}: no row of known column headings in the first {MAX_TITLE_LINES} lines. {fix}")
+        if (header := find_header(path, formats, schema)) is None:
+            raise InputError(
+                f"{path}: no row of known column headings in the first {MAX_TITLE_LINES} lines. {schema.fix}"
+            )
+        table = Table(path, schema, header)
         columns = {at: Column(header.headings[at]) for found in header.candidates.values() for _, at in found}
-        lines = array("i")
-        table = Table(path, header, lines, {}, [])
-        for line, cells in _data_rows(path, header):
-            lines.append(line)
-            if len(lines) > max_rows:
-                raise table.fault(max_rows, f"past the limit of {max_rows:,} rows. Keep only this season's.")
+        for line, cells in sieve(table, data_rows(path, header, faults)):
+            table.lines.append(line)
             for at, column in columns.items():
                 column.append(cells[at])
-            if whole_rows:
-                table.whole_rows.append(cells)
-    title_units = us_units_in(header.title_text)
-    for role in roles:
-        if found := header.candidates.get(role.name):
-            column = table.columns[role.name] = _best(table, role, [(rank, columns[at]) for rank, at in found], fix)
+            _check_size(table, columns)
+    for line, why in faults.items():
+        table.skip_line(line, why, len(table) + len(faults))
+    for column in columns.values():
+        if codes := header.layout.cells.get(column.heading.meaning):
+            cells, column.packed = list(column), bytearray()
+            for cell in cells:
+                column.append(codes.get(cell.lower(), cell))
+    _assign_roles(table, columns)
+    return table
+
+
+def _check_size(table: Table, columns: dict[int, Column]) -> None:
+    most_rows = table.schema.max_rows
+    if len(table) > most_rows:
+        raise table.fault(most_rows, f"past the limit of {most_rows:,} rows. Keep only this season's.")
+    most_bytes = max(MAX_HELD_BYTES_A_ROW * most_rows, 10**7)
+    if len(table) % 64 == 0 and sum(len(column.packed) for column in columns.values()) > most_bytes:
+        raise table.fault(-1, f"past the limit of {most_bytes // 10**6} MB in the columns that are read. Export less.")
+
+
+def _assign_roles(table: Table, columns: dict[int, Column]) -> None:
+    title_units, named = us_units_in(table.header.title_text), table.schema.named
+    for role in table.schema.roles:
+        found = table.header.candidates.get(role.name, [])
+        if found and role.many:
+            preference = min(((not columns[at].has_digits, rank[0]) for rank, at in found))[1]
+            table.series[role.name] = [columns[at] for at in sorted(at for rank, at in found if rank[0] == preference)]
+        elif found:
+            column = table.columns[role.name] = _best(table, role, [(rank, columns[at]) for rank, at in found])
             units = (parse_heading(named.get(role.name, "")).unit, column.heading.unit, *title_units & {*role.units})
             column.heading = column.heading._replace(unit=next(filter(None, units), None))
     for name, text in named.items():
         table.require(name, fix=f"The configuration names it {text!r}; correct that.")
-    return table
 
 
-def _best(table: Table, role: Role, ranked: list[tuple[Rank, Column]], fix: str) -> Column:
+def take_unit_column(table: Table, columns: Sequence[Column], units: Collection[str]) -> None:
+    """A column headed `Unit` gives its unit to those of `columns` that state none."""
+    unstated = [
+        column for column in columns if not column.heading.unit or column.heading.meaning != column.heading.text
+    ]
+    if "unit" not in table or not unstated:
+        return
+    first_rows: dict[str, int] = {}
+    for row, cell in enumerate(table.columns["unit"]):
+        if cell:
+            first_rows.setdefault(unit_named(cell) or cell, row)
+        if len(first_rows) > 1:
+            text, names = table.columns["unit"].heading.text, " to ".join(name[:20] for name in first_rows)
+            raise table.fault(row, f"{text} changes from {names}. Keep one unit to a file.")
+    for unit, row in first_rows.items() if not table.header.layout.name else ():
+        if unit not in units:
+            raise table.fault(row, f"{unstated[0].heading.text} cannot be read in {unit[:40]}. {table.schema.fix}")
+        for column in unstated:
+            column.heading = column.heading._replace(unit=unit)
+
+
+def _best(table: Table, role: Role, ranked: list[tuple[Rank, Column]]) -> Column:
     """An empty column gives way to the next best, and twins are no matter while they agree."""
     filled = [(rank, column) for rank, column in ranked if column.has_digits]
     rank, column = (filled or ranked)[0]
-    rival = next((other for tie, other in filled if tie == rank and _differ(column, other)), None)
+    rival = next((other for tie, other in filled if tie == rank and are_rivals(column, other)), None)
     if rival and not role.minor:
-        raise table.fault(None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role.name}. {fix}")
+        raise table.fault(
+            None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role.name}. {table.schema.fix}"
+        )
     return column
 
 
-def _differ(column: Column, other: Column) -> bool:
+def are_rivals(column: Column, other: Column) -> bool:
     """The same words with another unit are the same measurement."""
     one, two = column.heading, other.heading
     return column.packed != other.packed and not (one.words == two.words and one.unit != two.unit)
-
-
-def _data_rows(path: Path, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Leaves out empty rows, comments, notes, totals and repeats of the header."""
-    texts = [heading.text for heading in header.headings]
-    width = len(texts)
-    named_width = max(at for at, text in enumerate(texts) if text) + 1
-    above_data = []
-    short_line = wordy_line = None
-    has_data = False
-    with closing(header.format.rows()) as rows:
-        for line, cells in rows:
-            first = next(filter(None, cells), "")
-            if line > header.line and not wordy_line and _is_wordy(cells):
-                wordy_line = line
-            if line < header.data_line:
-                above_data.append(cells)
-                continue
-            if not first[:1].isdigit():
-                if cells in above_data:
-                    continue
-                if sum(map(bool, cells)) > 1 and not _numbers_in(cells) and set(texts) & set(cells) - {""}:
-                    raise InputError(f"{path}: line {line}: a second table starts here. Keep one table to a file.")
-                if _is_remark(first, cells, header):
-                    continue
-            if any(cells[width:]) or (header.format.by_spaces and len(cells) != width):
-                raise InputError(
-                    f"{path}: line {line}: {len(cells)} cells under {width} headings. Give each heading one cell, "
-                    "and put quotation marks round a cell that holds the delimiter."
-                )
-            has_data = True
-            short_line = line if len(cells) < named_width else None
-            yield line, (cells + [""] * width)[:width] if len(cells) != width else cells
-    if short_line and header.format.cut_short:
-        raise InputError(f"{path}: line {short_line}: the file ends in the middle of a row. Copy or save it again.")
-    if wordy_line and not has_data:
-        raise InputError(f"{path}: line {wordy_line}: no row under the header has a date or a number. Export it again.")
-
-
-def _is_wordy(cells: list[str]) -> bool:
-    """Not empty, a comment or a row of units."""
-    return any(cells) and not cells[0].startswith(("#", "//")) and not any(map(unit_named, cells))
-
-
-def _is_remark(first: str, cells: list[str], header: Header) -> bool:
-    filled, is_full = sum(map(bool, cells)), len(cells) == len(header.headings)
-    if cells and cells[0].startswith(("#", "//")):
-        return not (is_full and filled > 1 and _NOT_A_COMMENT.fullmatch(cells[0]))
-    is_dated = any(map(_DATED.search, cells))
-    if summary := _SUMMARY.match(first):  # unless it is the name of a station or a site, such as Mean Creek
-        is_placed = any(_numbers_in(cells[at : at + 1]) for _, at in header.candidates.get("lat", ()))
-        return not (is_dated or (is_placed and summary["more"].strip(" :")))
-    if filled == 1:  # a note, unless it is a row with another delimiter
-        return not (is_dated and len(re.findall(r"[,;\t]-?\d", first)) > 1)
-    is_prose = header.format.by_spaces and not is_full and _numbers_in(cells) < filled / 2
-    is_label = first.endswith(":") and _numbers_in(cells) < 2
-    return is_prose or is_label or not (is_dated or _numbers_in(cells) or filled == len(header.headings) > 2)
-
-
-def _numbers_in(cells: list[str]) -> int:
-    return sum(re.match(r"\W*\d", cell) is not None for cell in cells)

@@ -8,7 +8,7 @@ offset is local. In the hour that comes twice each autumn, only the rows' order 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,16 @@ from numpy.typing import NDArray
 
 from edge_agent.config.files import DateOrder
 from edge_agent.tables.dates import EPOCH, DateCell, in_order, parse_date_cell, parse_offset_s
-from edge_agent.tables.header import Role
 from edge_agent.tables.numbers import bare, is_missing
+from edge_agent.tables.roles import Role
 from edge_agent.tables.table import Table
 from edge_agent.times import DAY_S, HOUR_S, MINUTE_S
 from estimator.soil import Array
 
-_OF_SOMETHING = "max|min|mx|mn|tmx|tmn|maximum|minimum|gust|peak|zone|sunrise|sunset|jul|julian|created|updated|offset"
-_STAMP = r"date ?time|time ?stamp|date|datum|fecha|data|zeitstempel|(yyyy ?mm ?dd|aaaammjj)(hh)?(mm)?|year doy"
+_OF_SOMETHING = (
+    "max|min|mx|mn|tmx|tmn|maximum|minimum|gust|peak|zone|sunrise|sunset|jul|julian|created|updated|offset|last"
+)
+_STAMP = r"date ?time|time ?stamps?|date|datum|fecha|data|zeitstempel|(yyyy ?mm ?dd|aaaammjj)(hh)?(mm)?|year doy"
 TIME_ROLES = (
     Role(
         "date",
@@ -58,7 +60,7 @@ def read_timestamps(
 ) -> Timestamps:
     """`roles` names a date's column and its time's, where they are not those of `TIME_ROLES`."""
     roles = roles or _usual_roles(table)
-    headings = " ".join(table.columns[role].heading.text for role in (*roles, "hour") if role in table).lower()
+    headings = " ".join(table.columns[role].heading.meaning for role in (*roles, "hour") if role in table).lower()
     stamps = Timestamps(np.full(len(table), np.nan), np.full(len(table), np.nan), np.zeros(len(table), bool))
     open_rows: dict[tuple[int, int, int], list[int]] = {}
     separator = ""
@@ -70,9 +72,8 @@ def read_timestamps(
             if parsed.day is None:
                 raise ValueError
         except (ValueError, OverflowError):
-            raise table.fault(
-                row, f"{cell[:40]!r} is not a full date. Write it as 2025-06-03 or 2025-06-03 14:30."
-            ) from None
+            table.skip(row, f"{cell[:40]!r} is not a full date. Write it as 2025-06-03 or 2025-06-03 14:30.")
+            continue
         stamps.wall_s[row], stamps.has_clock[row] = parsed.clock_s or 0, parsed.clock_s is not None
         if isinstance(parsed.day, date):
             stamps.wall_s[row] += (parsed.day - EPOCH).days * DAY_S
@@ -85,8 +86,13 @@ def read_timestamps(
             stamps.offset_s[row] = parsed.offset_s
     if re.search(rb"(?m)^\d{5}[.,]\d", table.columns[roles[0]].packed):  # among fractions of days, a whole one is 00:00
         stamps.has_clock[:] = True
+    for numbers in [numbers for numbers in open_rows if not any(in_order(numbers, way) for way in _ORDERS)]:
+        for row in open_rows.pop(numbers):
+            stamps.wall_s[row] = np.nan
+            table.skip(row, f"{_slashed(numbers)} is no date. Correct it.")
     if open_rows:
         order = order or _order_in(headings) or _order_of(table, open_rows, separator, daily_series)
+        table.notes.append(f"dates have the {_ORDERS[order]}")
         for numbers, rows in open_rows.items():
             if not (day := in_order(numbers, order)):
                 raise table.fault(
@@ -96,6 +102,7 @@ def read_timestamps(
             stamps.wall_s[rows] += (day - EPOCH).days * DAY_S
     is_outside = (stamps.wall_s < _YEARS_S[0]) | (stamps.wall_s > _YEARS_S[1])
     table.reject(is_outside, "the year is not between 1850 and 2200. Correct it.")
+    stamps.wall_s[is_outside] = np.nan
     if (unstated := np.isnan(stamps.offset_s)).any() and stamps.has_clock.any():
         stamps.offset_s[unstated] = _offset_above(table, headings, zone)
     return stamps
@@ -115,8 +122,10 @@ def instants_s(table: Table, stamps: Timestamps, zone: tzinfo | None, strict: bo
     local = np.flatnonzero(np.isnan(offset_s) & ~np.isnan(stamps.wall_s))
     if local.size and zone is None:
         raise table.fault(int(local[0]), "the time has no offset. Add one, such as Z or -06:00, or give --config.")
+    if local.size:
+        table.notes.append(f"times are those of {zone}")
     quarters, which = np.unique(stamps.wall_s[local] // 900, return_inverse=True)  # clocks change on a quarter hour
-    early_s, late_s = np.array([offsets_s(quarter * 900, zone) for quarter in quarters]).reshape(-1, 2)[which].T
+    early_s, late_s = np.array([_offsets_s(quarter * 900, zone) for quarter in quarters]).reshape(-1, 2)[which].T
     offset_s[local] = early_s
     if (skipped := local[(early_s < late_s) & stamps.has_clock[local]]).size:
         raise table.fault(int(skipped[0]), f"clocks in {zone} skipped this time. Correct it, or add its offset.")
@@ -135,17 +144,27 @@ def instants_s(table: Table, stamps: Timestamps, zone: tzinfo | None, strict: bo
     return stamps.wall_s - offset_s
 
 
-def offsets_s(wall_s: float, zone: tzinfo | None) -> tuple[float, float]:
+def logger_zone(stamps: Timestamps, zone: tzinfo, is_standard: bool = False) -> tzinfo:
+    """A logger that has readings in the hour which clocks skip in spring keeps standard time all year."""
+    hours = np.unique(stamps.wall_s[stamps.has_clock & ~np.isnan(stamps.wall_s)] // HOUR_S)
+    offsets = (_offsets_s(hour * HOUR_S, zone) for hour in hours)
+    if not (hours.size and (is_standard or any(early_s < late_s for early_s, late_s in offsets))):
+        return zone
+    year = datetime.fromtimestamp(hours[-1] * HOUR_S, UTC).year
+    return timezone(min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)))
+
+
+def _offsets_s(wall_s: float, zone: tzinfo | None) -> tuple[float, float]:
     """The zone's offset before and after any change of the clocks that this wall time falls in."""
     moment = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=wall_s)).replace(tzinfo=zone)
     return wall_s - moment.timestamp(), wall_s - moment.replace(fold=1).timestamp()
 
 
-def read_times_s(table: Table, order: DateOrder | None, zone: tzinfo | None) -> Array:
+def read_times_s(table: Table, order: DateOrder | None, zone: tzinfo | None, is_logger: bool = False) -> Array:
     """One moment for each row. A date alone is its noon."""
     stamps = read_timestamps(table, order, zone)
     stamps.wall_s[~stamps.has_clock] += 12 * HOUR_S
-    return instants_s(table, stamps, zone)
+    return instants_s(table, stamps, logger_zone(stamps, zone) if is_logger and zone else zone, strict=not is_logger)
 
 
 def _usual_roles(table: Table) -> tuple[str, str]:

@@ -4,20 +4,27 @@ Ks, α and n - 1 are kriged as logarithms. A few dozen samples cannot fix a vari
 spacing. Where a site was sampled at several depths, each node takes the sample from its own.
 """
 
+import logging
+import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.inputs.soil.limits import as_soil
 from edge_agent.inputs.soil.pedotransfer import from_texture
-from edge_agent.tables.header import Role
+from edge_agent.tables.depths import DEPTH_ROLES, read_depths_cm
+from edge_agent.tables.header import Schema
 from edge_agent.tables.numbers import check_filled, check_range, read_numbers
-from edge_agent.tables.places import DEPTH_ROLES, POSITION_ROLES, check_near, read_depths_cm, read_position
-from edge_agent.tables.table import Table, read_table
+from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position
+from edge_agent.tables.roles import Role
+from edge_agent.tables.table import Parsed, Table, read_table
 from estimator.filter.kriging import Variogram
 from estimator.grid import Grid
 from estimator.soil import Array
+
+log = logging.getLogger(__name__)
 
 MAX_SAMPLES = 2000
 REACH_M = 300.0  # samples further than this outside the field are another field's
@@ -32,33 +39,74 @@ _ROLES = (
     Role("silt", ("silt|schluff|limon|limo",), "fine|coarse", _SHARES),
     Role("clay", ("clay|ton|argile|arcilla",), "fine", _SHARES),
     Role("organic matter", ("om|som|organic matter|humus",), units=("%", "g/kg")),
+    Role("horizon", ("horizon|hzname|layer",), minor=True),
 )
 
 
-def surveyed_soil(path: Path, config: Config, grid: Grid) -> Array:
-    """The five parameters in the order of `Soil`, with the shape (5, layers, columns)."""
-    fix = "Head the columns lat, lon, sand, silt and clay."
-    table = read_table(path, _ROLES, fix, max_rows=MAX_SAMPLES)
-    table.require("lat", "lon", "sand", "clay", fix=fix)
+class Sample(NamedTuple):
+    """Depths are NaN where the survey gives none."""
+
+    lat: float
+    lon: float
+    depth_top_cm: float
+    depth_bottom_cm: float
+    sand: float  # a fraction, as is the clay
+    clay: float
+    organic_percent: float
+
+
+def read_survey(path: Path, config: Config) -> Parsed[Sample]:
+    """The samples in and near this field."""
+    table = read_table(path, Schema(_ROLES, "Head the columns lat, lon, sand, silt and clay.", MAX_SAMPLES))
+    table.require("lat", "lon", "sand", "clay")
     sand, clay, organic_percent = _textures(table)
     lat_deg, lon_deg = read_position(table)
     for role, degrees in (("lat", lat_deg), ("lon", lon_deg)):
         check_filled(table, role, degrees, among=sand)
-    check_near(table, config.pivot, lat_deg, lon_deg, REACH_M)
-    has_depths = "depth" in table or "bottom" in table
-    bottom_cm = np.nan_to_num(read_depths_cm(table, config.files.units)[1]) if has_depths else np.zeros(len(table))
-    sites: dict[tuple[int, int], dict[float, list[Array]]] = {}
-    for row in np.flatnonzero(~np.isnan(sand)):
-        east_m, north_m = config.pivot.plane.east_north_m(lat_deg[row], lon_deg[row])
-        if np.hypot(east_m, north_m) <= grid.radius_m + REACH_M:
-            try:
-                soil = as_soil(from_texture(sand[row], clay[row], organic_percent[row]))
-            except ValueError as error:
-                raise table.fault(int(row), f"{error}. Check the row's texture, or remove it.") from None
-            site = sites.setdefault((round(east_m), round(north_m)), {})
-            site.setdefault(bottom_cm[row], []).append(_to_kriged(np.array(soil)))
-    if not sites:
+    if (is_far := check_near(table, config.pivot, lat_deg, lon_deg, REACH_M)).any():
+        table.notes.append(f"{is_far.sum()} samples from other fields are left out")
+    depths_cm = _depths_cm(table, config)
+    samples = []
+    for row in np.flatnonzero(~np.isnan(sand) & ~is_far & table.is_good).tolist():
+        sample = Sample(*(values[row] for values in (lat_deg, lon_deg, *depths_cm, sand, clay, organic_percent)))
+        try:
+            from_texture(sample.sand, sample.clay, sample.organic_percent)
+            samples.append(sample)
+        except ValueError as error:
+            table.skip(row, f"{error}. Check the row's texture, or remove it.")
+    if not samples:
         raise table.fault(None, "there is no sample with a texture in this field. Add some, or remove soil.survey.")
+    return table.parsed(samples)
+
+
+def _depths_cm(table: Table, config: Config) -> tuple[Array, Array]:
+    if "horizon" in table and not {"depth", "bottom"} & table.columns.keys():
+        column = table.columns["horizon"]
+        if re.search(rb"(?m)^\d+ ?- ?\d", column.packed):
+            table.columns["depth"] = column
+        elif len(set(filter(None, column))) > 1:
+            raise table.fault(
+                None, f"{column.heading.text} names horizons without their depths. Add top_cm and bottom_cm."
+            )
+    for role in ("depth", "bottom") if not {"depth", "bottom"} & table.columns.keys() else ():
+        if any(table.misfits(role)):
+            table.require(role)
+    if "depth" in table or "bottom" in table:
+        return read_depths_cm(table, config.files.units)
+    return np.full(len(table), np.nan), np.full(len(table), np.nan)
+
+
+def surveyed_soil(path: Path, config: Config, grid: Grid) -> Array:
+    """The five parameters in the order of `Soil`, with the shape (5, layers, columns)."""
+    survey = read_survey(path, config)
+    for warning in survey.warnings:
+        log.warning("%s: %s", path, warning)
+    sites: dict[tuple[int, int], dict[float, list[Array]]] = {}
+    for sample in survey.rows:
+        east_m, north_m = config.pivot.plane.east_north_m(sample.lat, sample.lon)
+        soil = as_soil(from_texture(sample.sand, sample.clay, sample.organic_percent))
+        site = sites.setdefault((round(east_m), round(north_m)), {})
+        site.setdefault(np.nan_to_num(sample.depth_bottom_cm), []).append(_to_kriged(np.array(soil)))
     maps: dict[tuple[float, ...], Array] = {}
     layers = []
     for depth_cm in grid.node_depth_m * 100:

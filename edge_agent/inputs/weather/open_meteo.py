@@ -5,7 +5,7 @@ import queue
 import threading
 from http.client import HTTPException
 from urllib.error import HTTPError
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode, urlsplit
 from urllib.request import urlopen
 
 import numpy as np
@@ -43,8 +43,9 @@ def fetch_open_meteo(config: Config) -> list[WeatherRow]:
         end_s, *columns = np.array([hourly[name] for name in ("time", *_VARIABLES.values())], dtype=float)
         if not (np.diff(end_s) == HOUR_S).all():
             raise ValueError
-        days = gather_days(end_s, HOUR_S, dict(zip(_VARIABLES, columns, strict=True)), pivot.zone)
-        first_forecast = len(gather_days(end_s[: PAST_DAYS * 24 - 12], HOUR_S, {}, pivot.zone).dates)
+        hour_s = np.full(len(end_s), HOUR_S)
+        days = gather_days(end_s, hour_s, dict(zip(_VARIABLES, columns, strict=True)), pivot.zone)
+        first_forecast = len(gather_days(end_s[: PAST_DAYS * 24 - 12], hour_s, {}, pivot.zone).dates)
         rows = zip(days.dates, *(days.values[role] for role in _VARIABLES), days.showers, strict=True)
         # The first stamps may close the day before, which they do not cover.
         return [
@@ -53,12 +54,26 @@ def fetch_open_meteo(config: Config) -> list[WeatherRow]:
             if at >= first_forecast - PAST_DAYS
         ]
     except HTTPError as error:
-        raise AgentError(f"Open-Meteo refused the request: HTTP {error.code}. Check weather.open_meteo_url.") from None
+        advice = (
+            "It is asked again later." if error.code == 429 or error.code >= 500 else "Check weather.open_meteo_url."
+        )
+        raise AgentError(f"Open-Meteo refused the request: HTTP {error.code}{_reason(error, url)}. {advice}") from None
     except (OSError, HTTPException) as error:
         cause = getattr(error, "reason", type(error).__name__)  # never the address, which may hold a key
         raise AgentError(f"Open-Meteo cannot be reached: {cause}") from None
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise AgentError("Open-Meteo's answer is not an hourly forecast. Check weather.open_meteo_url.") from None
+
+
+def _reason(error: HTTPError, url: str) -> str:
+    """Its own words, such as which limit was passed, less any key that they quote."""
+    try:
+        reason = " ".join(json.loads(error.read(10_000))["reason"].split())
+    except (OSError, HTTPException, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return ""
+    for _, secret in parse_qsl(urlsplit(url).query):
+        reason = reason.replace(secret, "…")
+    return f" ({''.join(filter(str.isprintable, reason[:200])).rstrip('.')})"
 
 
 class OpenMeteoPoller:

@@ -1,17 +1,13 @@
 """A weather table's columns in mm, °C, kPa, % and m/s.
 
 A column with no stated unit is metric, and is refused if that is implausible. The one exception is a file whose
-temperature, ET and radiation each prove US units on their own. A bad value in rain, ET or temperature is an error.
-In a column that only helps to compute ET it is just left out.
+temperature, ET and radiation each prove US units on their own. A bad value in rain, ET or temperature is reported by
+its line. In a column that only helps to compute ET it is just left out.
 """
-
-import logging
-from contextlib import suppress
 
 import numpy as np
 
 from edge_agent.config.files import UnitSystem
-from edge_agent.errors import InputError
 from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
 from edge_agent.tables.numbers import MISSING_CODES, check_range, read_numbers
 from edge_agent.tables.table import Table
@@ -19,48 +15,51 @@ from edge_agent.tables.units import CELSIUS_PER, KPA_PER, M_PER_S_PER, MM_A_DAY_
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
-log = logging.getLogger(__name__)
-
 AMOUNTS = ("rain", "et0", "etr")
 TEMPERATURES = ("tmean", "tmax", "tmin")
 HUMIDITIES = ("humidity", "rhmax", "rhmin")
 _HELPERS = ("dew_point", "vapour", *HUMIDITIES, "solar", "wind", "daylight")
-_RANGES_MM = {"rain": (0, MAX_RAIN_MM), "et0": (-2, MAX_ET0_MM), "etr": (-2, 1.4 * MAX_ET0_MM)}  # dew is below 0
+# Rain may be a year's running total here, and dew is ET below 0.
+_RANGES_MM = {"rain": (0, 20 * MAX_RAIN_MM), "et0": (-2, MAX_ET0_MM), "etr": (-2, 1.4 * MAX_ET0_MM)}
 _HOTTEST_C = 57
 _WINDY_M_PER_S = 6  # a wind with no unit that is usually above this may well be in km/h
 _SAY_UNITS = 'Set weather.units to "us" or "metric" (--units), or put the unit in the heading.'
-_SAY_MISSING = "Correct the cell or the heading's unit, or list the value in weather.missing."
+SAY_MISSING = "Correct the cell or the heading's unit, or list the value in weather.missing."
 
 
 def read_quantities(
-    table: Table, system: UnitSystem | None, codes: tuple[float, ...], step_s: float
+    table: Table, system: UnitSystem | None, codes: tuple[float, ...], step_s: float, interval_s: Array
 ) -> dict[str, Array]:
-    """Radiation is left in the file's unit."""
+    """`interval_s` is each row's own, and `step_s` the usual one. Radiation is left in the file's unit."""
     codes = (*MISSING_CODES, *codes)
     values = {role: read_numbers(table, role, codes) for role in (*AMOUNTS, *TEMPERATURES) if role in table}
-    for role in _HELPERS:
-        with suppress(InputError, KeyError):
-            values[role] = read_numbers(table, role, codes)
+    values |= {role: read_numbers(table, role, codes, quietly=True) for role in _HELPERS if role in table}
     values = {role: column for role, column in values.items() if not np.isnan(column).all()}
     if values.keys() >= {"solar", "daylight"}:
         values["solar"] *= values.pop("daylight") / DAY_S
     stated = {role: table.columns[role].heading.unit for role in values}
+    for role in values:
+        heading = table.columns[role].heading
+        if heading.meaning != heading.text and (stated[role] or "").startswith("0.1 ") and (values[role] % 1 > 0).any():
+            why = f"{heading.text} has decimals, where the layout has whole tenths ({table.header.layout.name})"
+            raise table.fault(None, f"{why}. Put its unit in the heading.")
     us = (system or _system_of(table, values, stated, step_s)) == "us"
     for role, column in values.items():
+        unit_or = table.columns[role].unit_or
         if role in AMOUNTS:
-            values[role] = _amount_mm(table, role, column, stated[role] or ("in" if us else "mm"), step_s)
+            values[role] = _amount_mm(table, role, column, unit_or("in" if us else "mm"), interval_s)
         elif role in (*TEMPERATURES, "dew_point"):
-            unit = stated[role] or _sibling_unit(stated) or ("F" if us else "C")
+            unit = unit_or(_sibling_unit(stated) or ("F" if us else "C"))
             values[role] = (column - ZERO_CELSIUS.get(unit, 0)) * CELSIUS_PER.get(unit, 1)
             if role in TEMPERATURES:
-                check_range(table, role, values[role], -70, _HOTTEST_C, "°C", _SAY_MISSING)
+                check_range(table, role, values[role], -70, _HOTTEST_C, "°C", SAY_MISSING)
         elif role in HUMIDITIES:
             values[role] = _within(column * (100 if np.nanmax(column) <= 1.2 else 1), 1, 110).clip(max=100)
         elif role == "vapour":
-            unit = stated[role] or ("hPa" if np.nanmedian(column) > 4 else "kPa")
+            unit = unit_or("hPa" if np.nanmedian(column) > 4 else "kPa")
             values[role] = _within(column * KPA_PER.get(unit, np.nan), 0.01, 7)
         elif role == "wind":
-            unit = stated[role] or ("mph" if us else "m/s" if np.nanmedian(column) < _WINDY_M_PER_S else "unknown")
+            unit = unit_or("mph" if us else "m/s" if np.nanmedian(column) < _WINDY_M_PER_S else "unknown")
             values[role] = _within(column * M_PER_S_PER.get(unit, np.nan), 0, 50)
     return values
 
@@ -76,7 +75,7 @@ def _system_of(table: Table, values: dict[str, Array], stated: dict[str, str | N
     too_dry = [role for role in unstated if role in ("et0", "etr") and _is_too_little_et(values, role, step_s)]
     in_langleys = "solar" in values and step_s >= DAY_S and 450 < np.nanmax(values["solar"]) < 900
     if too_hot and too_dry and in_langleys:
-        log.warning("%s states no units, but temperature, ET and radiation all prove °F and inches", table.path)
+        table.doubts.append("the file states no units, but temperature, ET and radiation all prove °F and inches.")
         return "us"
     for role in too_hot + too_dry:
         row, unit = int(np.nanargmax(values[role])), "°C" if role in too_hot else "mm"
@@ -102,13 +101,13 @@ def _sibling_unit(stated: dict[str, str | None]) -> str | None:
     return next(filter(None, map(stated.get, TEMPERATURES)), None)
 
 
-def _amount_mm(table: Table, role: str, column: Array, unit: str, step_s: float) -> Array:
-    mm_per = MM_PER | {rate: mm * step_s / DAY_S for rate, mm in MM_A_DAY_PER.items()}
-    if unit not in mm_per:
+def _amount_mm(table: Table, role: str, column: Array, unit: str, interval_s: Array) -> Array:
+    if unit not in MM_PER | MM_A_DAY_PER:
         raise table.fault(None, f"{table.columns[role].heading.text} is in {unit}. Give it in mm or inches.")
-    mm = np.where((column == 99.99) & (unit == "in"), np.nan, column * mm_per[unit])  # NOAA's code for missing
+    mm = column * (MM_PER.get(unit) or MM_A_DAY_PER[unit] * interval_s / DAY_S)
+    mm[(column == 99.99) & (unit == "in")] = np.nan  # NOAA's code for missing
     low, high = _RANGES_MM[role]
-    check_range(table, role, mm, low, high, "mm", _SAY_MISSING)
+    check_range(table, role, mm, low, high, "mm", SAY_MISSING)
     return mm
 
 

@@ -1,6 +1,5 @@
 """Reads a weather file of any layout as local days of ET0, rain and mean temperature."""
 
-import logging
 import re
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -15,21 +14,23 @@ from pydantic import ValidationError
 from edge_agent.config import Config
 from edge_agent.config.files import DateOrder
 from edge_agent.config.weather import WeatherSettings
-from edge_agent.inputs.rows import WeatherRow, explain
-from edge_agent.inputs.weather.days import Days, gather_days, weather_row
-from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
+from edge_agent.inputs.rows import MAX_RAIN_MM, WeatherRow, explain
+from edge_agent.inputs.weather.counters import HOURLY, counter_period_s, differences_mm
+from edge_agent.inputs.weather.days import Days, gather_days, intervals_s, weather_row
+from edge_agent.inputs.weather.quantities import AMOUNTS, SAY_MISSING, TEMPERATURES, read_quantities
 from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_mj_per_unit
 from edge_agent.inputs.weather.roles import WEATHER_ROLES
 from edge_agent.inputs.weather.site import Site, read_site
 from edge_agent.tables.dates import EPOCH
-from edge_agent.tables.table import Table, read_table
-from edge_agent.tables.timestamps import Timestamps, instants_s, offsets_s, read_timestamps
-from edge_agent.tables.units import MJ_A_DAY_PER
+from edge_agent.tables.header import Schema
+from edge_agent.tables.numbers import check_range
+from edge_agent.tables.table import Parsed, Table, read_table, take_unit_column
+from edge_agent.tables.timestamps import Timestamps, instants_s, logger_zone, read_timestamps
+from edge_agent.tables.units import MJ_A_DAY_PER, MM_PER
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
-log = logging.getLogger(__name__)
-
+MAX_ROWS = 300_000  # two years at five minutes, or a season at one
 USUAL_ELEVATION_M = 500.0
 _NAME_COLUMNS = "Name the columns under [weather.columns], or head them date, et0_mm, rain_mm and tmean_c."
 
@@ -50,25 +51,26 @@ class WeatherOptions(NamedTuple):
         return cls(settings, config.files.date_order, config.pivot.latitude, config.pivot.zone)
 
 
-def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
+def read_weather(path: Path, options: WeatherOptions) -> Parsed[WeatherRow]:
     settings = options.settings
-    table = read_table(path, WEATHER_ROLES, _NAME_COLUMNS, settings.columns.model_dump(exclude_none=True))
-    if not any(role in table for role in (*AMOUNTS, *TEMPERATURES)):
-        table.require("rain", "et0", "tmean", fix=_NAME_COLUMNS)
+    table = read_table(
+        path, Schema(WEATHER_ROLES, _NAME_COLUMNS, MAX_ROWS, settings.columns.model_dump(exclude_none=True))
+    )
+    _settle_columns(table)
     site = read_site(table)
     if site.tall_reference and "et0" in table and not settings.columns.et0 and "etr" not in table:
         table.columns["etr"] = table.columns.pop("et0")
     station_zone = ZoneInfo(settings.timezone) if settings.timezone else options.zone
     stamps = read_timestamps(table, options.date_order, station_zone, daily_series=True)
-    step_s = _step_s(table, stamps)
-    values = read_quantities(table, settings.units, settings.missing, step_s)
+    table.reject(np.isnan(stamps.wall_s), "the date is missing. Fill it in, or remove the row.")
+    step_s = _step_s(stamps)
+    interval_s = intervals_s(np.nan_to_num(stamps.wall_s)) if step_s < DAY_S else np.full(len(table), float(DAY_S))
+    values = read_quantities(table, settings.units, settings.missing, step_s, interval_s)
     if len(table) and not values.keys() & {*AMOUNTS, *TEMPERATURES}:
         raise table.fault(0, "neither this row nor any other has rain, ET or a temperature. Export it again.")
-    for role in AMOUNTS:
-        _check_is_no_total(table, role, values.get(role, np.empty(0)), step_s)
     if "et0" in values and not settings.columns.et0:
         _check_plain_et(table, values)
-    days, is_forecast = _read_days(table, stamps, step_s, values, site, options)
+    days, is_forecast = _read_days(table, stamps, step_s, interval_s, values, site, options)
     daily = defaultdict(lambda: np.full(len(days.dates), np.nan), days.values)
     daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
     station = _station(site, options)
@@ -84,29 +86,56 @@ def read_weather(path: Path, options: WeatherOptions) -> list[WeatherRow]:
             rows.append(weather_row(*day))
         except ValidationError as error:
             row = int(np.argmax(stamps.wall_s // DAY_S == (day[0] - EPOCH).days))
-            raise table.fault(row, f"on {day[0]}, {explain(error)}. Check the day's rows, and weather.units.") from None
-    return [row for row in rows if step_s == DAY_S or (row.et0_mm, row.rain_mm, row.tmean_c) != (None, None, None)]
+            why = f"on {day[0]}, {explain(error)}. Check the day's rows, and weather.units."
+            table.skip_line(table.lines[row], why, rows=len(table) if len(days.dates) > 2 else 1)
+    return table.parsed(
+        [row for row in rows if step_s == DAY_S or (row.et0_mm, row.rain_mm, row.tmean_c) != (None, None, None)]
+    )
 
 
-def _step_s(table: Table, stamps: Timestamps) -> float:
-    table.reject(np.isnan(stamps.wall_s), "the date is missing. Fill it in, or remove the row.")
-    steps_s = np.diff(np.unique(stamps.wall_s))
+def _settle_columns(table: Table) -> None:
+    """Rain or ET or a temperature in a unit that cannot be converted is refused, and never passed over."""
+    total = table.columns.pop("rain total", None)
+    if total and not ("rain" in table and (table.columns["rain"].has_digits or not total.has_digits)):
+        table.columns["rain"] = total
+    for roles in (("rain", "rain total"), ("et0", "etr"), TEMPERATURES):
+        for role in () if table.columns.keys() & {*roles} else roles:
+            for heading, reason in table.misfits(role):
+                if reason.startswith("is in") and heading.unit != "%" and len(heading.words) > 2:
+                    fix = "Convert it, or name the column with its unit under [weather.columns]."
+                    raise table.fault(None, f"{heading.text} {reason}, so it cannot be read. {fix}")
+    if not table.columns.keys() & {*AMOUNTS, *TEMPERATURES}:
+        table.require("rain", "et0", "tmean")
+    take_unit_column(table, [table.columns[role] for role in AMOUNTS if role in table], MM_PER)
+
+
+def _step_s(stamps: Timestamps) -> float:
+    steps_s = np.diff(np.unique(stamps.wall_s[~np.isnan(stamps.wall_s)]))
     step_s = float(np.median(steps_s)) if steps_s.size else DAY_S
     return DAY_S if step_s > 12 * HOUR_S else step_s
 
 
-def _check_is_no_total(table: Table, role: str, amounts_mm: Array, step_s: float) -> None:
-    amounts_mm = amounts_mm[amounts_mm > 0]
-    if not amounts_mm.size:
-        return
-    heading, rises = table.columns[role].heading, np.diff(amounts_mm)
-    only_rises = len(rises) >= 9 and (rises >= 0).all() and 3 <= np.count_nonzero(rises) < len(rises) / 2
-    if (role == "rain" and only_rises) or (step_s < DAY_S and re.search("daily|today", heading.words)):
-        raise table.fault(
-            None,
-            f"{heading.text} is a running total. Export the amount in each row's own interval, and if need be name "
-            f"that column in weather.columns.{role}.",
-        )
+def _take_differences(
+    table: Table, values: dict[str, Array], rows: NDArray[np.intp], wall_s: Array, step_s: float, is_total: bool | None
+) -> None:
+    """Where rain or ET is a running total. `rows` are in time order, and `is_total` is the setting for rain."""
+    for role in values.keys() & {*AMOUNTS}:
+        column, known = table.columns[role], rows[~np.isnan(values[role][rows])]
+        words, mm, given = column.heading.words, values[role][known], is_total if role == "rain" else None
+        if not known.size or given is False or column.heading.unit not in (None, *MM_PER):
+            continue
+        period_s = counter_period_s(f"{words} running" if given else words, wall_s[known], mm, step_s, role == "rain")
+        if period_s:
+            amounts_mm = differences_mm(wall_s[known], mm, period_s).round(6)
+            values[role][known] = np.append(amounts_mm[1:], np.nan) if "start of day" in words else amounts_mm
+            undo = " If each row holds its own amount, set weather.rain_is_total = false." if role == "rain" else ""
+            table.doubts.append(f"{column.heading.text} is a running total, so its differences are taken.{undo}")
+        elif step_s > 1.1 * HOUR_S and re.search(rf"\b({HOURLY})\b", words):
+            raise table.fault(
+                None, f"{column.heading.text} covers an hour, but the rows are further apart. Export the daily total."
+            )
+    if "rain" in values:
+        check_range(table, "rain", values["rain"], 0, MAX_RAIN_MM, "mm", SAY_MISSING)
 
 
 def _check_plain_et(table: Table, values: dict[str, Array]) -> None:
@@ -115,23 +144,36 @@ def _check_plain_et(table: Table, values: dict[str, Array]) -> None:
     if re.search(r"et ?[0o]|asce ?0|grass|short|fao|ref", heading.words) or "etr" in values:
         return
     if np.nanmax(values["et0"]) > 0:
-        log.warning("%s: %s is taken for grass. If it is alfalfa's, set weather.columns.etr.", table.path, heading.text)
+        table.doubts.append(f"{heading.text} is taken for grass. If it is alfalfa's, set weather.columns.etr.")
     else:
         del values["et0"]
 
 
 def _read_days(
-    table: Table, stamps: Timestamps, step_s: float, values: dict[str, Array], site: Site, options: WeatherOptions
+    table: Table,
+    stamps: Timestamps,
+    step_s: float,
+    interval_s: Array,
+    values: dict[str, Array],
+    site: Site,
+    options: WeatherOptions,
 ) -> tuple[Days, list[bool]]:
     if step_s < DAY_S:
-        end_s = _instants_s(table, stamps, site, options) + (step_s if options.settings.stamps == "start" else 0)
+        end_s = _instants_s(table, stamps, site, options) + (interval_s if options.settings.stamps == "start" else 0)
+        end_s[~stamps.has_clock & (interval_s == DAY_S)] += DAY_S  # whole days, before the logger was set to hours
         # On a clock of unknown zone, the hour that comes twice in autumn cannot be told from a fault.
         may_repeat = (stamps.wall_s % DAY_S <= 3 * HOUR_S) & (options.zone is None)
         rows = _distinct_rows(table, end_s, values, may_repeat)
-        days = gather_days(end_s[rows], step_s, {role: values[role][rows] for role in values}, options.zone or UTC)
+        _take_differences(table, values, rows, stamps.wall_s, step_s, options.settings.rain_is_total)
+        if "solar" in values and table.columns["solar"].heading.unit not in (None, "W/m2"):
+            values["solar"] *= step_s / interval_s
+        days = gather_days(
+            end_s[rows], interval_s[rows], {role: values[role][rows] for role in values}, options.zone or UTC
+        )
         return days, [False] * len(days.dates)
     day_numbers = (_local_wall_s(stamps, site, options.zone) - (site.is_logger & stamps.has_clock)) // DAY_S
     rows = _distinct_rows(table, day_numbers, {**values, "time": stamps.wall_s}, np.zeros(len(table), bool))
+    _take_differences(table, values, rows, stamps.wall_s, step_s, options.settings.rain_is_total)
     statuses = list(table.columns["status"]) if "status" in table else [""] * len(table)
     is_forecast = [statuses[row].lower() in ("p", "f", "true", "yes", "1") for row in rows]
     dates = [EPOCH + timedelta(number) for number in day_numbers[rows]]
@@ -152,30 +194,23 @@ def _local_wall_s(stamps: Timestamps, site: Site, zone: tzinfo | None) -> Array:
 def _instants_s(table: Table, stamps: Timestamps, site: Site, options: WeatherOptions) -> Array:
     if options.zone is None:
         if site.utc_offset_s is not None or not np.isnan(stamps.offset_s).all():
-            log.warning("%s is split into days by its own clock. For the pivot's days, give --config.", table.path)
-        return stamps.wall_s
+            table.doubts.append("the file is split into days by its own clock. For the pivot's days, give --config.")
+        return stamps.wall_s.copy()
     zone = options.zone
     if options.settings.timezone:
         zone = ZoneInfo(options.settings.timezone)
     elif site.utc_offset_s is not None:
         zone = timezone(timedelta(seconds=site.utc_offset_s))
-    elif site.standard_time or _has_skipped_hour(stamps, zone):
-        year = datetime.fromtimestamp(stamps.wall_s[-1], UTC).year
-        zone = timezone(min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)))
+    else:
+        zone = logger_zone(stamps, zone, site.standard_time)
     return instants_s(table, stamps, zone, strict=False)
-
-
-def _has_skipped_hour(stamps: Timestamps, zone: tzinfo) -> bool:
-    """A logger that has readings in the hour which clocks skip in spring keeps standard time all year."""
-    offsets = (offsets_s(hour * HOUR_S, zone) for hour in np.unique(stamps.wall_s // HOUR_S))
-    return any(early_s < late_s for early_s, late_s in offsets)
 
 
 def _distinct_rows(
     table: Table, when: Array, values: dict[str, Array], may_repeat: NDArray[np.bool_]
 ) -> NDArray[np.intp]:
     """The rows in time order, without copies. Two rows for one time that disagree are refused."""
-    rows = np.argsort(when, kind="stable")
+    rows = np.argsort(when, kind="stable")[: np.sum(~np.isnan(when))]
     keep = np.ones(len(rows), bool)
     for at in np.flatnonzero(np.diff(when[rows]) == 0):
         pair = rows[at : at + 2]
@@ -207,14 +242,15 @@ def _solar_units(table: Table, step_s: float) -> list[float]:
 
 def _report_gaps(table: Table, values: dict[str, Array], station: Station | None) -> None:
     if "rain" not in table:
-        log.warning("%s has no rain column that is known, so rain is absent. %s", table.path, _NAME_COLUMNS)
+        misfits = "".join(f" {heading.text!r} {reason}." for heading, reason in table.misfits("rain"))
+        table.doubts.append(f"there is no rain column that is known, so rain is absent.{misfits} {_NAME_COLUMNS}")
     if "et0" in values or not values:
         return
     if "etr" in values:
-        log.info("%s has alfalfa reference ET, which is converted to grass", table.path)
+        table.notes.append("alfalfa's reference ET is converted to grass")
     elif not values.keys() & set(TEMPERATURES):
-        log.warning("%s has neither ET0 nor temperature, so ET0 is absent", table.path)
+        table.doubts.append("there is neither ET0 nor temperature, so ET0 is absent.")
     elif station:
-        log.info("%s has no ET0, so it is computed for latitude %g", table.path, station.latitude_deg)
+        table.notes.append(f"there is no ET0, so it is computed for latitude {station.latitude_deg:g}")
     else:
-        log.warning("%s has no ET0. To compute it, give --latitude or --config.", table.path)
+        table.doubts.append("there is no ET0. To compute it, give --latitude or --config.")

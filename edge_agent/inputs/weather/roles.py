@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from edge_agent.tables.header import Role
+from edge_agent.inputs.weather import counters
+from edge_agent.tables.roles import Role
+from edge_agent.tables.table import UNIT_ROLE
 from edge_agent.tables.timestamps import TIME_ROLES
 from edge_agent.tables.units import CELSIUS_PER, FRACTION_PER, KPA_PER, M_PER_S_PER, MJ_A_DAY_PER, MM_A_DAY_PER, MM_PER
 
@@ -11,8 +13,12 @@ _MAX = "max|maximum|maxima|maximale|mx|high|hi|highest"
 _MIN = "min|minimum|minima|minimale|mn|low|lo|lowest"
 _MEAN = "mean|avg|ave|average|mittel|moyenne|moy|media"
 _NOT_THE_DAY = "normals?|departure|anomaly|diff|range|time|days|hours?|duration|probability|prob|chance"
-_RUNNING_TOTAL = r"acc|accum\w*|cum|cumul\w*|ytd|mtd|to date|season\w*|year\w*|month\w*|week\w*|storm|event|since"
-_NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
+_RUNNING_TOTAL = "|".join((*counters.LONGER, counters.EVENT, counters.VAGUE))
+_NOT_A_TOTAL = f"{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
+_NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_NOT_A_TOTAL}"
+_PRECIPITATION = r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag"
+_RAIN = "rain|rainfall|regen|pluie|lluvia|chuva|pioggia"
+_NOT_RAIN = r"snow\w*|solid|convective|precipitable"
 
 _CODE = "^([a-z]{3,4} )?"  # AgriMet puts the station's name before its two-letter codes
 _TEMP = r"(air ?)?(temp|temperature|temperatura|temperatur|lufttemperatur|tc)( ?2 ?m)?|t|ta|tair|air ?t|t2m|tas|t2"
@@ -53,12 +59,8 @@ _MAIN_ROLES = (
     ),
     Role(
         "rain",
-        (
-            r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag",
-            r"rain|rainfall|regen|pluie|lluvia|chuva|pioggia",
-            rf"{_CODE}pp$|^(pr|rr|rsk|tp|p|p daily( calc)?)$",
-        ),
-        f"{_NOT_AN_AMOUNT}|snow\\w*|solid|convective|precipitable",
+        (_PRECIPITATION, _RAIN, rf"{_CODE}pp$|^(pr|rr|rsk|tp|p)$"),
+        f"{_NOT_AN_AMOUNT}|{_NOT_RAIN}|{counters.DAILY}|{counters.HOURLY}",
         _AMOUNTS,
     ),
     Role("tmax", (_temperature(_MAX), rf"{_CODE}mx$|^(tx|txk|tmmx|tmx|max|high)$"), _NOT_AIR, CELSIUS_PER),
@@ -66,6 +68,17 @@ _MAIN_ROLES = (
     Role("tmean", (_temperature(_MEAN), _TEMP, r"^(tg|tm|tmk|tmed|tmoy)$"), f"{_NOT_AIR}|{_MAX}|{_MIN}", CELSIUS_PER),
 )
 _MINOR_ROLES = (
+    Role(
+        "rain total",  # for want of plain rain; of several counters, the day's is the one that a console shows
+        tuple(
+            rf"(?=.*\b({_PRECIPITATION}|{_RAIN}|^p)\b)(\w+ )*({period})( \w+)*"
+            for period in (counters.DAILY, *counters.LONGER, counters.VAGUE, counters.EVENT, counters.HOURLY)
+        ),
+        f"{_NOT_A_TOTAL}|{_NOT_RAIN}|normals?|departure|anomaly|time|days|duration|prob\\w*|chance|yesterday"
+        r"|(?<!last )(?<!past )(?<!this )(?<!\d )hours?",
+        _AMOUNTS,
+    ),
+    UNIT_ROLE,
     Role(
         "dew_point",
         (rf"dew ?point|dewp|dew|tdew|t2mdew|td(mean)?|{_CODE}ym$",),

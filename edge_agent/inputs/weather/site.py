@@ -1,11 +1,9 @@
 """What a weather file says about its station, in its title lines or in columns of its own."""
 
 import re
-from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from edge_agent.errors import InputError
 from edge_agent.tables.numbers import read_numbers
 from edge_agent.tables.table import Table
 
@@ -65,9 +63,8 @@ def _first(text: str, *patterns: str) -> float | None:
 
 
 def _constant(table: Table, role: str) -> float | None:
-    with suppress(InputError, KeyError):
-        return next((value for value in read_numbers(table, role).tolist() if value == value), None)
-    return None
+    values = read_numbers(table, role, quietly=True).tolist() if role in table else []
+    return next((value for value in values if value == value), None)
 
 
 def _within(value: float | None, low: float, high: float) -> float | None:

@@ -3,7 +3,9 @@
 import pytest
 
 from edge_agent.errors import InputError
-from edge_agent.inputs.records import read_calibration, read_irrigation, read_probes
+from edge_agent.inputs.diary import read_irrigation
+from edge_agent.inputs.probes.reader import read_probes
+from edge_agent.inputs.records import read_calibration
 from edge_agent.times import iso
 
 PLACE = "2021-06-13 10:00,49.701,-112.801"
@@ -25,12 +27,14 @@ def when(moment):
     ],
 )
 def test_a_run_as_diaries_write_it(save, configure, text):
-    [run] = read_irrigation(save(text), configure())
+    [run] = read_irrigation(save(text), configure()).rows
     assert (when(run.start), when(run.end), run.depth_mm) == ("2021-06-13T04:00:00Z", "2021-06-13T12:30:00Z", 12.7)
 
 
 def test_a_run_may_have_only_days_or_no_end(save, configure):
-    runs = read_irrigation(save("start,end,depth_mm\n2021-06-12,2021-06-13,12\n2021-06-20 06:00,,15\n"), configure())
+    runs = read_irrigation(
+        save("start,end,depth_mm\n2021-06-12,2021-06-13,12\n2021-06-20 06:00,,15\n"), configure()
+    ).rows
     assert [(when(run.start), when(run.end)) for run in runs] == [
         ("2021-06-12T06:00:00Z", "2021-06-14T06:00:00Z"),
         ("2021-06-20T12:00:00Z", None),
@@ -41,7 +45,7 @@ def test_depths_too_small_for_mm_name_the_setting(save, configure):
     path = save("date,depth\n2021-06-12,0.75\n")
     with pytest.raises(InputError, match=r"line 2: the depth has no unit.*irrigation\.units"):
         read_irrigation(path, configure())
-    assert read_irrigation(path, configure('[irrigation]\nunits = "us"'))[0].depth_mm == 19.05
+    assert read_irrigation(path, configure('[irrigation]\nunits = "us"')).rows[0].depth_mm == 19.05
 
 
 @pytest.mark.parametrize(
@@ -74,23 +78,18 @@ def test_a_bad_diary_is_refused(save, configure, text, cause):
     ],
 )
 def test_a_probe_reading_as_sheets_write_it(save, configure, headings, cells, depths_cm):
-    [probe] = read_probes(save(f"time,lat,lon,{headings}\n{PLACE},{cells}\n"), configure())
+    [probe] = read_probes(save(f"time,lat,lon,{headings}\n{PLACE},{cells}\n"), configure()).rows
     assert (probe.depth_top_cm, probe.depth_bottom_cm, probe.vwc) == pytest.approx((*depths_cm, 0.313))
 
 
 def test_a_probe_row_with_no_reading_is_passed_over(save, configure):
-    probes = read_probes(save(f"{PROBES}{PLACE},0,20,\n{PLACE},20,40,0.3\n"), configure())
+    probes = read_probes(save(f"{PROBES}{PLACE},0,20,\n{PLACE},20,40,0.3\n"), configure()).rows
     assert [probe.depth_top_cm for probe in probes] == [20]
 
 
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (
-            f"{PLACE},0,20,0.31\n{PLACE},0,20,0.3\n{PLACE},0,20,31",
-            "line 4: .* all rows as fractions, or all in percent",
-        ),
-        (f"{PLACE},0,20,31\n{PLACE},0,20,30\n{PLACE},0,20,0.31", "line 4: .* all rows as fractions, or all in percent"),
         (f"{PLACE},0,0.2,0.3", "line 2: depth_bottom_cm comes to 0.2 cm"),
         (f"{PLACE},40,20,0.3", "line 2: the bottom depth should be below the top"),
         (f"{PLACE},0,20,\n", "line 2: neither this row nor any other has a water content"),
@@ -103,8 +102,15 @@ def test_bad_probe_readings_are_refused(save, configure, rows, cause):
         read_probes(save(PROBES + rows), configure())
 
 
+@pytest.mark.parametrize("cells", [(0.31, 0.3, 31), (31, 30, 0.31), (31, 30, "wet")])
+def test_a_stray_reading_is_skipped_by_its_line(save, configure, cells):
+    parsed = read_probes(save(PROBES + "".join(f"{PLACE},0,20,{cell}\n" for cell in cells)), configure())
+    assert [row.vwc for row in parsed.rows] == [0.31, 0.3]
+    assert parsed.skipped[0].startswith("line 4 is skipped: vwc")
+
+
 def test_a_probe_in_dry_sand_is_read(save, configure):
-    rows = read_probes(save(f"{PROBES}{PLACE},0,20,0.06\n{PLACE},20,40,0.008"), configure())
+    rows = read_probes(save(f"{PROBES}{PLACE},0,20,0.06\n{PLACE},20,40,0.008"), configure()).rows
     assert [row.vwc for row in rows] == [0.06, 0.008]
 
 
@@ -114,7 +120,7 @@ def test_a_local_time_needs_the_configuration(save):
 
 
 def test_calibration_rows(save, configure):
-    rows = read_calibration(save("time,radiometer,a,b\n,,0.003,0.9\n2021-06-13,R2,0.004,1.1\n"), configure())
+    rows = read_calibration(save("time,radiometer,a,b\n,,0.003,0.9\n2021-06-13,R2,0.004,1.1\n"), configure()).rows
     assert [(when(row.time), row.radiometer, row.a, row.b) for row in rows] == [
         (None, None, 0.003, 0.9),
         ("2021-06-13T06:00:00Z", "R2", 0.004, 1.1),

@@ -181,7 +181,7 @@ def test_samples_from_several_depths_make_layers(soil_of, survey):
 @pytest.mark.parametrize(
     ("samples", "cause"),
     [
-        ([(100, 0, 40, 35, 25), (100, 90, 40, 35, 52)], "line 3: sand, silt, clay add up to 127%"),
+        ([(100, 90, 40, 35, 52)], "line 2: sand, silt, clay add up to 127%"),
         ([(100, 0, 40, "", 25)], "line 2: silt is missing"),
         ([(5000, 0, 40, 35, 25)], "line 2: .* is outside the field"),
         ([(100, 0, 40, 35, 25)] * 2001, "past the limit of 2,000 rows"),

@@ -74,7 +74,7 @@ def test_drop_outs_are_passed_over_and_counted(save, configure, caplog):
         ("time,lat,lon,t_sys_k\n", "line 1: there are no readings"),
         ("time,lat,lon,battery\n2021-06-13T12:00Z,49.701,-112.8,12", "no column for brightness temperature or vwc"),
         ("time,lat,lon,temp\n2021-06-13T12:00Z,49.701,-112.8,21", "line 1: temp does not hold brightness"),
-        ("time,lat,lon,moisture\n2021-06-13T12:00Z,49.701,-112.8,2100", "line 1: moisture does not hold water"),
+        ("time,lat,lon,moisture\n2021-06-13T12:00Z,49.701,-112.8,2100", "line 1: moisture is too high for soil"),
         ("time,lat,lon,vwc\n2021-06-13,49.701,-112.8,0.3", "line 2: the date has no time of day"),
         ("time,lat,lon,vwc\n2021-06-13T12:00Z,49.701,-112.8,", "line 2: neither this row nor any other"),
         ("time,lat,lon,vwc\n2021-06-13T12:00Z,49.701,112.8,0.3", "line 2: .* Check the signs"),

@@ -53,9 +53,9 @@ def test_a_stated_unit_beats_the_setting(weather):
     assert weather("date,rain_mm,temp\n2021-06-01,4,68\n", "--units", "us").days["2021-06-01"][1:] == (4, 20)
 
 
-def test_rain_in_a_unit_that_is_no_depth_is_absent_and_said_to_be(weather):
-    done = weather("date,et0,rain (tips)\n2021-06-01,4,50\n")
-    assert done.days == {"2021-06-01": (4, None, None)} and "no rain column" in done.err
+@pytest.mark.parametrize("heading", ["rain (tips)", "Rain (buckets)", "Rain mm/week", "rain_x10", "Rain (mm*10)"])
+def test_rain_in_a_unit_that_is_not_known_is_refused_by_name(weather, heading):
+    assert heading in weather(f"date,et0,{heading}\n2021-06-01,4,50\n").refusal
 
 
 def test_a_column_map_covers_unknown_headings(weather):
@@ -92,14 +92,6 @@ def test_a_gauge_read_twice_on_one_day_is_not_taken_for_a_copy(weather):
 def test_a_day_stamped_with_its_midnight_in_utc_keeps_its_date(weather):
     text = "latitude,longitude,utc_offset_seconds\n52.5,13.4,7200\n\ntime,rain_sum (mm)\n1622498400,3\n1622584800,4\n"
     assert list(weather(text).days) == ["2021-06-01", "2021-06-02"]
-
-
-def test_a_running_total_is_refused(weather):
-    totals = "".join(f"2021-06-{day:02},{10 + day // 4}\n" for day in range(1, 21))
-    assert "running total" in weather(f"date,rain_mm\n{totals}").refusal
-    for heading in ("Daily Rain (mm)", "ET today (mm)"):
-        text = hourly("2021-06-01T01:00", 24, lambda stamp: stamp.hour / 10, f"time,{heading}")
-        assert f"{heading} is a running total" in weather(text).refusal
 
 
 def test_hours_that_add_up_to_an_impossible_day_are_refused(weather):

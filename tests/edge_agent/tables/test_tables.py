@@ -11,11 +11,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from edge_agent.errors import InputError
+from edge_agent.inputs.diary import read_irrigation
 from edge_agent.inputs.points import read_points
-from edge_agent.inputs.records import read_irrigation, read_probes
+from edge_agent.inputs.probes.reader import read_probes
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.inputs.tracks import is_track_table, read_track
-from edge_agent.inputs.updates import read_rows
+from edge_agent.inputs.updates import read_input
 from edge_agent.tables import formats
 from estimator.grid import Grid
 
@@ -109,7 +110,7 @@ def read(save, configure):
         if kind == "track":
             assert is_track_table(path)
             return list(read_track(path, config))
-        return read_rows(kind, path, config)
+        return read_input(kind, path, config).rows
 
     return as_values
 
@@ -199,20 +200,43 @@ def test_days_that_run_on_settle_the_order(weather):
         ("########,4,0,20\n", "line 2: '########' is not a full date"),
         (",4,0,20\n", "line 2: the date is missing"),
         ("2021-02-30,4,0,20\n", "line 2: '2021-02-30' is not a full date"),
-        ("2021-06-01,4,0,20\nMonday:,4,0,20\n", "line 3: 'Monday:' is not a full date"),
-        ("2021-06-01,4,0,20\nMonday,much,none,warm\n", "line 3: 'Monday' is not a full date"),
         ("13/06/2021,4,0,20\n06/14/2021,4,0,20\n", "line 3: 06/14/2021 is no date with the day first"),
         ("2021-06-01,,,\n2021-06-02,,,\n", "line 2: neither this row nor any other has rain"),
         ("2021-06-01,about 4,0,20\n", "line 2: et0_mm is 'about 4'"),
         ("2021-06-01,4,0.5 in,20\n", "line 2: rain_mm is '0.5 in', not a number in mm"),
         ("2021-06-01,4,5,0,20\n", "line 2: 5 cells under 4 headings"),
-        ("2021-06-01,4,0,20\n2021-06-02,4", "line 3: the file ends in the middle of a row"),
         ('2021-06-01,"4,0,20\n2021-06-02,4,0,20\n', "line 2: a quotation mark is never closed"),
         ("2021-06-01,4,0,20\n\ndate,rain_in\n2021-06-02,1\n", "line 4: a second table"),
     ],
 )
-def test_a_bad_row_is_refused_by_its_line(weather, rows, cause):
+def test_a_table_with_no_good_row_or_no_one_meaning_is_refused_by_line(weather, rows, cause):
     assert f"table.csv: {cause}" in weather(HEADER + rows).refusal
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("Monday:,4,0,20\n", "'Monday:' is not a full date"),
+        ("Monday,much,none,warm\n", "'Monday' is not a full date"),
+        ("31/06/2021,4,0,20\n", "31/06/2021 is no date"),
+        (",4,0,20\n", "the date is missing"),
+        ("2021-06-02,4,5,0,20\n", "5 cells under 4 headings"),
+        ("2021-06-02,4", "the file ends in the middle of a row"),
+    ],
+)
+def test_one_bad_row_is_skipped_by_its_line(weather, row, cause):
+    done = weather(f"{HEADER}2021-06-01,4,0,20\n{row}")
+    assert done.days == {"2021-06-01": (4, 0, 20)}
+    assert f"table.csv: line 3 is skipped: {cause}" in done.err
+
+
+def test_one_bad_cell_spoils_only_itself_and_many_refuse_the_file(weather):
+    def month(*bad_days):
+        return HEADER + "".join(f"2021-06-{day:02},4,{-5 if day in bad_days else 0},20\n" for day in range(1, 31))
+
+    done = weather(month(2, 9, 20))
+    assert done.days["2021-06-09"] == (4, None, 20) and "line 10 is skipped: rain_mm comes to -5" in done.err
+    assert "line 3: rain_mm comes to -5" in weather(month(2, 9, 20, 21)).refusal
 
 
 @pytest.mark.parametrize(
@@ -243,14 +267,14 @@ def test_a_spreadsheets_percent_cells_are_read_as_shown(save, configure):
         ["Date", "Time", "Lat", "Lon", "Depth (cm)", "Moisture (%)"],
         [date(2021, 6, 3), datetime.fromisoformat("2021-06-03 10:00").time(), 49.7, -112.8, "0-20", 0.313],
     ]
-    [probe] = read_probes(save(workbook(rows, {"F2": "0.0%"}), "probes.xlsx"), configure())
+    [probe] = read_probes(save(workbook(rows, {"F2": "0.0%"}), "probes.xlsx"), configure()).rows
     assert (probe.time.isoformat(), probe.vwc) == ("2021-06-03T16:00:00+00:00", 0.313)
 
 
 def test_points_keep_their_other_columns_as_text(save, configure):
     points = read_points(save('Note;time;lat;lon\n"=1+1; é";2021-06-13 10:00;49,7;-112,8\n'), configure())
     assert points.header == ["Note", "time", "lat", "lon"]
-    assert points.rows == [["=1+1; é", "2021-06-13 10:00", "49,7", "-112,8"]]
+    assert list(points.rows) == [["=1+1; é", "2021-06-13 10:00", "49,7", "-112,8"]]
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(command, save):

@@ -1,0 +1,269 @@
+"""Reads probe readings, whether a file has a row for each depth or a column for each."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.config.files import UnitSystem
+from edge_agent.config.probe import ProbeLogger
+from edge_agent.errors import InputError
+from edge_agent.inputs.probes import loggers
+from edge_agent.inputs.probes.water_content import BY_WEIGHT, MAX_VWC, NOT_BY_VOLUME, VWC_ROLE, read_vwc
+from edge_agent.inputs.records import EDGE_M, checked_row, conventions
+from edge_agent.inputs.rows import ProbeRow
+from edge_agent.tables.depths import DEPTH_ROLES, around_sensor_cm, read_depths_cm
+from edge_agent.tables.header import Schema
+from edge_agent.tables.headings import Depth, parse_depth_heading
+from edge_agent.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
+from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position
+from edge_agent.tables.roles import Role
+from edge_agent.tables.table import UNIT_ROLE, Column, Parsed, Table, are_rivals, read_table, take_unit_column
+from edge_agent.tables.timestamps import TIME_ROLES, read_times_s
+from edge_agent.tables.units import FRACTION_PER, MM_PER, unit_named
+from estimator.soil import Array
+
+MAX_ROWS = 250_000  # that are held, which is after a logger's are sieved
+MAX_READINGS = 40_000  # after thinning
+THINNED_FROM = 2000  # a shorter file is thinned by the agent, together with what was sent
+
+_SCHEMA = Schema(
+    (
+        *TIME_ROLES,
+        *POSITION_ROLES,
+        *DEPTH_ROLES,
+        UNIT_ROLE,
+        replace(VWC_ROLE, many=True),
+        Role("layer base", (r"^layer \d+ base$",), units=MM_PER, minor=True, many=True),
+        Role("rod length", ("(rods?|probe|tine) length",), units=MM_PER, minor=True),
+        Role(
+            "water by weight", (rf"gravimetric|gwc|(moisture|water).* ({BY_WEIGHT})",), units=("%", "g/g"), minor=True
+        ),
+        Role("bulk density", ("bulk density|bd",), minor=True),
+        Role(
+            "site",
+            (r"^(site|plot|field|station|logger|device|tube|location|probe|sensor|port)( id| name| no)?$",),
+            minor=True,
+            many=True,
+        ),
+        Role(
+            "remark",
+            (r"^(method|basis|type|measure\w*|parameter|variable|quality|status|qc|qa|flag)( \w+)?$",),
+            minor=True,
+            many=True,
+        ),
+    ),
+    "Head the columns time, lat, lon, depth_top_cm, depth_bottom_cm and vwc, in m³/m³ or percent by volume.",
+    MAX_ROWS,
+    parse=parse_depth_heading,
+)
+_NOT_A_READING = re.compile(rf"(?i)\b({NOT_BY_VOLUME}|temp\w*|bad|invalid|error|fail\w*|fault\w*|suspect|reject\w*)\b")
+_GIVE_DEPTHS = "Give the depths in the headings, as in VWC 30 cm, or in depths_cm of this file's [[probe]]."
+
+Layer = tuple[Array, Array]  # top and bottom in cm, for each row or for all
+
+
+def read_probes(path: Path, config: Config | None) -> Parsed[ProbeRow]:
+    logger = _logger_of(path, config)
+    table = read_table(path, _SCHEMA, loggers.hourly_sieve)
+    files, zone = conventions(config)
+    columns = _moisture_columns(table)
+    lat_deg, lon_deg = _positions(table, logger, config)
+    columns, layers = _layers(table, columns, logger, files.units)
+    zone = ZoneInfo(logger.timezone) if logger and logger.timezone else zone
+    time_s = read_times_s(table, files.date_order, zone, is_logger=bool(logger) or len(table) > THINNED_FROM)
+    for column in table.series.get("remark", ()):
+        for row, cell in enumerate(column):
+            if _NOT_A_READING.search(cell):
+                table.skip(row, f"{column.heading.text} says {cell[:40]!r}, so this is no water content by volume.")
+    is_good = table.is_good  # a bad water content spoils only its own cell
+    parts = []
+    for column, layer in zip(columns, layers, strict=True):
+        vwc = _water_contents(table, column, is_logger=bool(logger) or len(columns) > 1)
+        part = np.column_stack(np.broadcast_arrays(np.arange(len(table)), time_s, lat_deg, lon_deg, *layer, vwc))
+        table.reject(np.isnan(time_s) & ~np.isnan(vwc), "the time is missing. Fill it in, or remove the row.")
+        table.reject(np.isnan(part[:, 2:6].sum(axis=1)) & ~np.isnan(vwc), "the position or the depth is missing.")
+        parts.append(part[is_good & ~np.isnan(part.sum(axis=1))])
+    readings = np.concatenate(parts)
+    if len(table) and not len(readings):
+        raise table.fault(0, "neither this row nor any other has a water content. Fill them in, or remove the rows.")
+    # A logger tells the time. A tube that is read by hand every week has only dates, and no offset of its own.
+    has_clock = any(role in table and table.columns[role].taken_as for role in ("time", "hour")) or (
+        "date" in table and b":" in table.columns["date"].packed
+    )
+    return table.parsed(_rows(table, readings[np.argsort(readings[:, 0], kind="stable")], bool(logger and has_clock)))
+
+
+def _rows(table: Table, readings: Array, is_logger: bool) -> list[ProbeRow]:
+    """Each of `readings` is a row's number, a time, a position, two depths and a water content."""
+    is_fixed = np.full(len(readings), is_logger)
+    keep, found_fixed = loggers.thin(readings[:, 1], readings[:, 2:6], is_fixed)
+    if not keep.all():
+        table.notes.append(f"of a logger's readings, the first in every {loggers.STEP_S // 3600} hours is used")
+    if len(readings) > THINNED_FROM:
+        keep &= ~found_fixed | (readings[:, 1] >= np.percentile(readings[:, 1], 99) - loggers.KEPT_S)
+        readings, is_fixed = readings[keep], found_fixed[keep]
+    if len(readings) > MAX_READINGS:
+        raise table.fault(None, f"past the limit of {MAX_READINGS:,} readings. Keep only this season's.")
+    shared: dict[float, float] = {}  # a logger repeats its place thousands of times
+    rows = []
+    for (row, time_s, *numbers), fixed in zip(map(np.ndarray.tolist, readings), is_fixed.tolist(), strict=True):
+        names = ("lat", "lon", "depth_top_cm", "depth_bottom_cm", "vwc")
+        values = {name: shared.setdefault(value, value) for name, value in zip(names, numbers, strict=True)}
+        rows += checked_row(table, int(row), ProbeRow, time=datetime.fromtimestamp(time_s, UTC), fixed=fixed, **values)
+    return rows
+
+
+def _logger_of(path: Path, config: Config | None) -> ProbeLogger | None:
+    """With a copy of the configuration on another computer, the file's name is enough."""
+    placed = getattr(config, "probe", ())
+    named = [each for each in placed if each.file.resolve() == path.resolve()]
+    named = named or [each for each in placed if each.file.name == path.name and not each.file.exists()]
+    if len(named) > 1:
+        raise InputError(f"{path}: two [[probe]] sections name this file. Give each place a file of its own.")
+    return next(iter(named), None)
+
+
+def _moisture_columns(table: Table) -> list[Column]:
+    if "vwc" not in table.series and "water by weight" in table and "bulk density" in table:
+        return [table.columns["water by weight"]]
+    if "vwc" not in table.series:
+        table.require("vwc")
+    columns: list[Column] = []
+    for column in table.series["vwc"]:  # less those that repeat another in a second unit
+        first = next((other for other in columns if other.heading.words == column.heading.words), column)
+        if first.heading.unit == column.heading.unit or first.heading.depth != column.heading.depth:
+            columns.append(column)
+    take_unit_column(table, columns, FRACTION_PER)
+    if "bulk density" in table and not any(re.search("v[wm]c|volum", column.heading.words) for column in columns):
+        table.doubts.append(f"{columns[0].heading.text} is taken to be by volume, and the bulk density is not used.")
+    return columns
+
+
+def _positions(table: Table, logger: ProbeLogger | None, config: Config | None) -> tuple[Array, Array]:
+    if logger:
+        lat_deg, lon_deg = np.full(len(table), logger.latitude), np.full(len(table), logger.longitude)
+        table.notes.append(f"the position is that of the [[probe]]: {logger.latitude}, {logger.longitude}")
+        for column in table.series.get("site", ()):
+            is_by_depth = ("depth" in table or "top" in table) and re.search("sensor|port|probe", column.heading.words)
+            if len(names := list(dict.fromkeys(filter(None, column)))) > 1 and not is_by_depth:
+                raise table.fault(
+                    None,
+                    f"{column.heading.text} names {names[0][:40]} and also {names[1][:40]}, but a [[probe]] is one "
+                    "logger in one place. Give each its own file.",
+                )
+    else:
+        table.require("lat", "lon", fix="Add them, or place the logger with a [[probe]] that names this file.")
+        lat_deg, lon_deg = read_position(table)
+    if config:
+        is_far = check_near(table, config.pivot, lat_deg, lon_deg, EDGE_M)
+        if is_far.any():
+            table.doubts.append(
+                f"rows outside the field are not used: {is_far.sum()}, from line {table.lines[is_far.argmax()]}"
+            )
+    return lat_deg, lon_deg
+
+
+def _layers(
+    table: Table, columns: list[Column], logger: ProbeLogger | None, system: UnitSystem | None
+) -> tuple[list[Column], list[Layer]]:
+    """The columns that are used, and the layer that each reads."""
+    given_cm = logger.depths_cm if logger else ()
+    if bases := table.series.get("layer base"):
+        bottoms_cm = [read_numbers(table, base) for base in bases]
+        if len(bases) == len(columns):
+            return columns, list(zip([np.zeros(len(table)), *bottoms_cm], bottoms_cm, strict=False))
+    if "rod length" in table and "bottom" not in table and "depth" not in table:
+        length_cm = read_length_mm(table, "rod length", system, "cm") / 10
+        return _only_one(table, columns), [(np.zeros(len(table)), length_cm)]
+    if "depth" in table or ("top" in table and "bottom" in table):
+        return _only_one(table, columns), [read_depths_cm(table, system)]
+    stated = [column for column in columns if column.heading.depth]
+    if stated and not (len(given_cm) == len(columns) and any(not _has_unit(column) for column in columns)):
+        depths = [column.heading.depth for column in stated if column.heading.depth]
+        layers = _stated_layers(table, stated, depths, system)
+        if given_cm:
+            table.doubts.append("the headings state the depths, so depths_cm of the [[probe]] is not used.")
+        return stated, layers
+    if not given_cm:
+        numbers = [re.search(r"\d+", column.heading.words) for column in columns]
+        given_cm = tuple(float(number[0]) for number in numbers if number and int(number[0]) % 5 == 0 < int(number[0]))
+        if system == "us" or len({*given_cm}) != len(columns) or max(given_cm) > 200:
+            raise table.fault(None, f"no depth is given for {columns[0].heading.text}. {_GIVE_DEPTHS}")
+        table.doubts.append(f"the number in {columns[0].heading.text}, and in the others, is taken for a depth in cm.")
+    if len(given_cm) != len(columns):
+        texts = "; ".join(column.heading.text[:40] for column in columns[:20])
+        raise table.fault(
+            None,
+            f"depths_cm has {len(given_cm)} depths for {len(columns)} moisture columns: {texts}. Give one for each.",
+        )
+    table.notes.append(f"the sensors are at {', '.join(f'{depth_cm:g}' for depth_cm in given_cm)} cm")
+    return columns, [around_sensor_cm(np.array(depth_cm)) for depth_cm in given_cm]
+
+
+def _has_unit(column: Column) -> bool:
+    return bool(column.heading.depth and column.heading.depth.unit)
+
+
+def _stated_layers(table: Table, columns: list[Column], depths: list[Depth], system: UnitSystem | None) -> list[Layer]:
+    """A depth with no unit has that of another heading, of the title, or of the setting."""
+    in_title = re.findall(
+        r"(?i)\b(?:depths?|layers?)\b[^,.\n]{0,20}?[ (](cm|mm|m|inches|feet|ft|in(?=\))|centimet\w+)\b",
+        table.header.title_text,
+    )
+    by_setting = {"us": "in", "metric": "cm", None: "cm" if all(depth.bottom % 5 == 0 for depth in depths) else None}
+    usual = next(
+        filter(None, [*(depth.unit for depth in depths), *map(unit_named, in_title), by_setting[system]]), None
+    )
+    layers = []
+    for column, (top, bottom, unit) in zip(columns, depths, strict=True):
+        if not (unit := unit or usual) or (
+            column.heading.words == "level"
+            and depths.count(Depth(top, bottom, column.heading.depth and column.heading.depth.unit)) > 1
+        ):
+            raise table.fault(
+                None, f"{column.heading.text} is no clear depth: it has no unit, or is there twice. {_GIVE_DEPTHS}"
+            )
+        top_cm, bottom_cm = (np.array(value * MM_PER[unit] / 10).round(4) for value in (top or 0, bottom))
+        layers.append(around_sensor_cm(bottom_cm) if top is None else (top_cm, bottom_cm))
+        table.notes.append(f"{column.heading.text!r} reads from {layers[-1][0]:g} to {layers[-1][1]:g} cm")
+    return layers
+
+
+def _only_one(table: Table, columns: list[Column]) -> list[Column]:
+    first, *others = [column for column in columns if column.has_digits] or columns
+    for other in others:
+        if are_rivals(first, other) or first.heading.depth != other.heading.depth:
+            raise table.fault(
+                None,
+                f"{other.heading.text} is a second moisture column beside {first.heading.text}, and there is one "
+                "depth for both. Give each reading its own row.",
+            )
+    return [first]
+
+
+def _water_contents(table: Table, column: Column, is_logger: bool) -> Array:
+    if column is table.columns.get("water by weight"):
+        by_weight, density = read_numbers(table, column), read_numbers(table, "bulk density")
+        density /= np.where(density > 100, 1000, 1)
+        check_range(table, "bulk density", density, 0.5, 2.2, "g/cm³")
+        check_filled(table, "bulk density", density, among=by_weight)
+        vwc = by_weight * density / (100 if column.unit_or("%" if (by_weight > 1).any() else "g/g") == "%" else 1)
+        table.doubts.append(f"{column.heading.text} is by weight, so it is multiplied by the bulk density.")
+    else:
+        vwc = read_vwc(table, column)
+    # Among percentages, a stray fraction comes to 1% or less. Among fractions, so may a probe in dry sand.
+    least = 0.011 if column.taken_as.startswith(", in %") else 0.001
+    is_wild = (vwc < least) | (vwc > MAX_VWC)
+    why = f"outside {least:g} to {MAX_VWC:g} m³/m³"
+    if is_logger and is_wild.any():  # a sensor may be dead, or lie in the shed, for weeks
+        first = table.lines[is_wild.argmax()]
+        table.doubts.append(f"readings of {column.heading.text} {why} are skipped: {is_wild.sum()}, from line {first}")
+    elif not is_logger:
+        fix = "Correct it, and give all rows as fractions, or all in percent."
+        table.reject(is_wild, lambda row: f"{column.heading.text} comes to {vwc[row]:g}, {why}. {fix}")
+    return np.where(is_wild, np.nan, vwc.round(8))
