@@ -44,7 +44,7 @@ _SCHEMA = Schema(
             (
                 "(?<!target )(?<!planned )(?<!net )(depth|amount)",
                 f"(?<!net )(?!water)({_DEPTH_WORDS})|gross",
-                f"{_DEPTH_WORDS}|^(mm|in|inches|m3 ha)$",
+                f"{_DEPTH_WORDS}|^(mm|in|inches|m[3l] ha|ac(re)? in[a-z]* (per )?ac(re)?)$",
             ),
             _NOT_A_DEPTH,
             MM_PER,

@@ -24,7 +24,7 @@ _MAX_UNIT_ROWS = 4
 _MAX_HEADING_CELLS = 3 * MAX_COLUMNS  # bounds the search in a file that is all words
 _STATISTIC = re.compile(r"(?i)|smp|avg|tot|min|max|tmn|tmx|std|wvc|etxs")  # a logger's row under its units
 _DATE_HEADING = re.compile(r"(?i)(date|time|day|datum|fecha)[a-z /]*(?!.*\d)")
-_VALUE = re.compile(r"""['="]*[-+−]?[.,]?\d(?!.*(mm|in|deg|°))""")
+_VALUE = re.compile(r"""(?i)['="]*[-+−]?[.,]?\d(?!.*(mm|cm|in|deg|°))""")
 
 
 class Schema(NamedTuple):

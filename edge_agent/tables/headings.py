@@ -22,7 +22,7 @@ _GLUED = re.compile(
     r"(?i)\b(hourly|event|daily|weekly|monthly|yearly|total)?(rain|precip|prcp|et[o0]?)(in|mm)\b"
     r"|\b(temp|airt)([cf])(?![a-z])"
 )
-_ALONE = r"mm|inch|inches|(°|deg)[cf]|celsius|fahrenheit|%|gallons|lit(er|re)s|m3|kpa|cb|cbar|centibars?"
+_ALONE = r"mm|cm|inch|inches|(°|deg)[cf]|celsius|fahrenheit|%|gallons|lit(er|re)s|m3|kpa|cb|cbar|centibars?"
 _UNIT_LIKE = re.compile(r"(?i)(?<![a-z])[a-z%][a-z\d]{0,5}/[a-z\d]+|(?<![a-z\d])x ?10+\b|tenths?|hundredths?")
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _DEPTH_UNIT = r"""(cm|mm|m|in|inch|inches|ft|feet|"|')"""
@@ -51,7 +51,7 @@ class Heading(NamedTuple):
 
 def parse_heading(text: str) -> Heading:
     plain = unaccented(text[:200])
-    unit = unit_named(plain) if plain.lower() in ("mm", "in", "inches") or "/" in plain else None
+    unit = unit_named(plain) if plain.lower() in ("mm", "in", "inches") or re.search("/| per ", plain, re.I) else None
     if not unit and (first := _UNIT_FIRST.match(plain)) and not re.search(r"(?i)\bper\b|\(", plain):
         plain = plain[first.end() :] if (unit := unit_named(first[0])) else plain
     asides = []

@@ -72,7 +72,12 @@ def read_probes(path: Path, config: Config | None) -> Parsed[ProbeRow]:
     table = read_table(path, _SCHEMA, loggers.hourly_sieve)
     files, zone = conventions(config)
     columns = _moisture_columns(table)
-    lat_deg, lon_deg = _positions(table, logger, config)
+    lat_deg, lon_deg = _positions(table, logger)
+    is_far = check_near(table, config.pivot, lat_deg, lon_deg, EDGE_M) if config else np.zeros(len(table), bool)
+    if is_far.any():
+        table.doubts.append(
+            f"rows outside the field are left out: {is_far.sum()}, from line {table.lines[is_far.argmax()]}"
+        )
     columns, layers = _layers(table, columns, logger, files.units)
     zone = ZoneInfo(logger.timezone) if logger and logger.timezone else zone
     time_s = read_times_s(table, files.date_order, zone, is_logger=bool(logger) or len(table) > THINNED_FROM)
@@ -80,7 +85,7 @@ def read_probes(path: Path, config: Config | None) -> Parsed[ProbeRow]:
         for row, cell in enumerate(column):
             if _NOT_A_READING.search(cell):
                 table.skip(row, f"{column.heading.text} says {cell[:40]!r}, so this is no water content by volume.")
-    is_good = table.is_good  # a bad water content spoils only its own cell
+    is_good = table.is_good & ~is_far  # a bad water content spoils only its own cell
     parts = []
     for column, layer in zip(columns, layers, strict=True):
         vwc = _water_contents(table, column, is_logger=bool(logger) or len(columns) > 1)
@@ -144,7 +149,7 @@ def _moisture_columns(table: Table) -> list[Column]:
     return columns
 
 
-def _positions(table: Table, logger: ProbeLogger | None, config: Config | None) -> tuple[Array, Array]:
+def _positions(table: Table, logger: ProbeLogger | None) -> tuple[Array, Array]:
     if logger:
         lat_deg, lon_deg = np.full(len(table), logger.latitude), np.full(len(table), logger.longitude)
         table.notes.append(f"the position is that of the [[probe]]: {logger.latitude}, {logger.longitude}")
@@ -159,12 +164,6 @@ def _positions(table: Table, logger: ProbeLogger | None, config: Config | None) 
     else:
         table.require("lat", "lon", fix="Add them, or place the logger with a [[probe]] that names this file.")
         lat_deg, lon_deg = read_position(table)
-    if config:
-        is_far = check_near(table, config.pivot, lat_deg, lon_deg, EDGE_M)
-        if is_far.any():
-            table.doubts.append(
-                f"rows outside the field are not used: {is_far.sum()}, from line {table.lines[is_far.argmax()]}"
-            )
     return lat_deg, lon_deg
 
 

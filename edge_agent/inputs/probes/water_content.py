@@ -37,7 +37,8 @@ def read_vwc(table: Table, column: Column) -> Array:
     is_vague = not re.search(rf"\b({_VOLUMETRIC})\b", heading.words) and heading.unit in (None, "%")
     if is_vague:
         column.heading = heading._replace(unit=heading.unit or _unit_in_title(table))
-        _check_title(table, column)
+        if column.heading.unit in (None, "%"):
+            _check_title(table, column)
     unit = column.unit_or("%" if np.sum(values > 1) > np.sum((values > 0) & (values <= 1)) else "fraction")
     if unit not in FRACTION_PER:
         raise table.fault(None, f"{heading.text} is in {unit}. {_STATE_UNIT}")

@@ -43,9 +43,12 @@ def counter_period_s(words: str, wall_s: Array, mm: Array, step_s: float, by_beh
     is_level = (before > 0) & ~falls & (after <= before + 1e-6)
     levels, rises = np.sum(is_level & (before > _DRIZZLE_MM)), np.sum((before > 0) & (after > before + 1e-6))
     period_s = np.inf
-    for clock_s in (HOUR_S, DAY_S):
-        if step_s <= clock_s / 4 and falls.any() and _resets(wall_s, clock_s, [0, 1])[falls].all():
-            period_s = clock_s if clock_s == DAY_S or falls.sum() > 1 else period_s
+    for clock_s in (DAY_S, HOUR_S):
+        on_the_mark = _resets(wall_s, clock_s, [0, 1])
+        is_regular = on_the_mark[falls].all() and falls.sum() >= max(
+            np.sum(is_level & on_the_mark), 1 + (clock_s < DAY_S)
+        )
+        period_s = clock_s if is_regular and step_s <= clock_s / 4 and period_s == np.inf else period_s
     if says("|".join((*LONGER, EVENT))):
         return period_s if period_s == DAY_S else np.inf
     if says(VAGUE):

@@ -74,7 +74,7 @@ _MINOR_ROLES = (
             rf"(?=.*\b({_PRECIPITATION}|{_RAIN}|^p)\b)(\w+ )*({period})( \w+)*"
             for period in (counters.DAILY, *counters.LONGER, counters.VAGUE, counters.EVENT, counters.HOURLY)
         ),
-        f"{_NOT_A_TOTAL}|{_NOT_RAIN}|normals?|departure|anomaly|time|days|duration|prob\\w*|chance|yesterday"
+        f"(?<!60 )({_NOT_A_TOTAL})|{_NOT_RAIN}|normals?|departure|anomaly|time|days|duration|prob\\w*|chance|yesterday"
         r"|(?<!last )(?<!past )(?<!this )(?<!\d )hours?",
         _AMOUNTS,
     ),
