@@ -77,7 +77,9 @@ def test_it_gives_a_week_past_and_the_forecast_in_local_days(config, server, tod
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
-        ((400, '{"error": true, "reason": "Invalid"}'), "HTTP 400"),
+        ((400, '{"error": true, "reason": "The key SECRET is invalid"}'), r"HTTP 400 \(The key … is invalid"),
+        ((429, '{"error": true, "reason": "Daily API request limit exceeded."}'), "429 .Daily API.*asked again"),
+        ((429, "<html>Too many</html>"), r"HTTP 429\. It is asked again"),
         ((200, "<html>Log in to this network</html>"), "not an hourly forecast"),
         ((200, '{"hourly": {"time": [0, 3600]}}'), "not an hourly forecast"),
         ((200, "[]"), "not an hourly forecast"),
@@ -94,6 +96,7 @@ def test_the_agent_retries_keeps_what_it_got_and_prefers_the_farms_own_file(conf
     monkeypatch.setattr(open_meteo, "RETRY_S", 0.05)
     server.answer, memory = (503, ""), {}
     files = InputFiles(config, memory)
+    assert not files.credits
     assert not server.queries  # a replay never asks
     files.start_polling()
     try:
@@ -105,6 +108,7 @@ def test_the_agent_retries_keeps_what_it_got_and_prefers_the_farms_own_file(conf
         files.close()
     assert not files.problems
     for agent in (files, InputFiles(config, memory)):
+        assert agent.credits == ["Weather data by Open-Meteo.com (CC BY 4.0)"]
         days = [agent.inputs().day(TODAY + timedelta(at)) for at in (-2, -1, 0)]
         assert [(day.rain_mm, day.source) for day in days] == [(1, "measured"), (6, "measured"), (6, "forecast")]
         assert days[0].tmean_c == approx(18)

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from edge_agent.errors import InputError
+from edge_agent.inputs.merge import RowSet
 from edge_agent.inputs.rows import WeatherRow
 from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.updates import parse_update, read_update
@@ -152,6 +153,8 @@ def test_a_file_to_send_arrives_as_it_was_read(config):
         ("weather", [{"date": "2021-06-10", "rain_mm": 1, "showers": [[0, 600, 5]]}], "add up to rain_mm"),
         ("weather", [{"date": "2021-06-10", "rain_mm": mm} for mm in (1, 2)], r"rows\[2\] contradicts"),
         ("irrigation", [{"start": "2021-06-10T06:00", "depth_mm": 12}], "start should have timezone"),
+        ("irrigation", [{"start": "2021-06-10T06:00Z", "depth_mm": 12, "to_deg": 9}], "both from_deg and to_deg"),
+        ("crop", [{"date": "2021-06-10", "event": "planting"}], "event should be 'cutting' or 'harvest'"),
         ("probes", [PROBE | {"vwc": 31}], "vwc should be less"),
         ("probes", [PROBE | {"lon": 112.8}], "none is in this pivot's field"),
         ("calibration", [{"a": 0, "b": 0.9}], "a should be greater than 0"),
@@ -177,3 +180,50 @@ def test_the_fallback_follows_the_last_week_and_never_looks_ahead(config):
     assert (day.et0_mm, day.rain_mm, day.tmean_c) == approx((8, 0, 25), abs=0.7)
     assert Inputs(config, [*week, WeatherRow(date=DAY + timedelta(1), et0_mm=1, tmean_c=2)]).day(DAY) == day
     assert Inputs(config, week).day(DAY + timedelta(31)) == Inputs(config).day(DAY + timedelta(31))
+
+
+def test_a_skipped_row_is_a_warning_and_no_problem(config, rain):
+    rain(3, "lots", 0)
+    files = InputFiles(config)
+    assert not files.problems and "weather.csv: line 3 is skipped" in files.warnings[0]
+    rain(3, 8, 0)
+    assert files.refresh() and not files.warnings
+
+
+def rain_by(inputs, time_s):
+    return inputs.atmosphere(NOON_S - 12 * 3600, time_s).rain_mm
+
+
+def test_a_gauge_read_today_counts_at_once_and_the_same_after_a_restart(config):
+    memory, typed = {}, [sent("weather", {"date": str(DAY), "rain_mm": 12})]
+    inputs = InputFiles(config, memory).inputs(typed, now_s=NOON_S)
+    assert (rain_by(inputs, NOON_S), rain_by(inputs, NOON_S + 43200), inputs.day(DAY).et0_mm) == approx((12, 12, 5))
+    assert rain_by(InputFiles(config, memory).inputs(typed, now_s=NOON_S + 90_000), NOON_S) == approx(12)
+    corrected = [sent("weather", {"date": str(DAY), "rain_mm": 2})]
+    assert rain_by(InputFiles(config, memory).inputs(corrected, now_s=NOON_S + 600), NOON_S + 600) == approx(2)
+
+
+def test_a_files_row_counts_at_once_unless_it_was_known_before_its_day(config, rain):
+    files = InputFiles(config)
+    files.inputs(now_s=None)
+    assert rain_by(files.inputs(now_s=NOON_S), NOON_S) == approx(1.5)
+    rain(8)
+    files.refresh()
+    assert rain_by(files.inputs(now_s=NOON_S), NOON_S) == approx(8)
+    rain(6, 0)  # a later day shows that this one is over
+    files.refresh()
+    assert rain_by(files.inputs(now_s=NOON_S), NOON_S) == approx(3)
+
+
+def test_a_sent_row_for_an_arc_corrects_only_that_arc():
+    run = {"start": "2021-06-10T05:00Z", "end": "2021-06-11T07:00Z"}
+    east, west = ({**run, "from_deg": at, "to_deg": at + 180, "depth_mm": 6} for at in (0, 180))
+    rows = RowSet(sent("irrigation", east, west).rows)
+    rows.correct(sent("irrigation", west | {"depth_mm": 20}).rows)
+    assert [(row.from_deg, row.depth_mm) for row in rows.rows] == [(0, 6), (180, 20)]
+    rows.correct(sent("irrigation", run | {"depth_mm": 9}).rows)
+    assert [(row.from_deg, row.depth_mm) for row in rows.rows] == [(None, 9)]
+
+
+def test_an_input_may_only_withdraw_others():
+    assert parse_update("crop", {"rows": [], "replaces": ["a1"]}) == ("crop", (), ("a1",))
