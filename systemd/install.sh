@@ -20,6 +20,7 @@ source "$(dirname "$(realpath "$0")")/common.sh"
 
 readonly RULES=etc/udev/rules.d/99-pivot-agent.rules LAUNCHER=usr/local/bin/pivot-agent UNITS=etc/systemd/system
 role='' config='' wheels='' root='' action=install_release
+readonly READERS=pivot-readers.socket PAGE=pivot-page.service
 services=() running=() release='' old_release='' has_switched=false
 
 parse_arguments() {
@@ -55,6 +56,13 @@ find_services() {
 }
 
 has_agent() { [[ ${services[0]} == pivot-agent ]]; }
+
+# The units that come with a service. farm-server.sh is what first installs the page.
+companion_units() {
+    ! has_agent || echo $READERS pivot-readers@.service
+    [[ ! -f $root/$UNITS/$PAGE ]] || echo $PAGE
+}
+
 is_booted() { [[ -d $root/run/systemd/system ]]; }
 
 check_machine() {
@@ -86,7 +94,7 @@ build_release() {
     say "Building the Python environment. On a small board this takes some minutes."
     release=$(mktemp -d "$home/releases/$(date -u +%Y%m%d)-XXXX")
     chmod 755 "$release"
-    local flags=(install --quiet --disable-pip-version-check --no-cache-dir --only-binary :all:)
+    local flags=(install --quiet --disable-pip-version-check --no-cache-dir --no-compile --only-binary :all:)
     if [[ -n $wheels ]]; then
         # pip runs straight from its wheel, so the board needs no python3-venv, which it could not fetch.
         local pip=("$wheels"/pip-*.whl) own=("$wheels"/pivot_agent-*.whl)
@@ -101,6 +109,9 @@ build_release() {
         /usr/bin/python3 -m venv "$release"
         "$release/bin/pip" "${flags[@]}" "$home/releases/source" || fail 1 "pip failed. With no network, use --wheels."
     fi
+    # The service cannot write bytecode. Most of NumPy and SciPy is never used, and would take minutes to compile;
+    # the rest of them is compiled when the release is checked.
+    "$release/bin/python" -I -m compileall -qq -x '/site-packages/(numpy|scipy)/' "$release/lib" || true
 }
 
 # accepts RELEASE FILE
@@ -175,10 +186,11 @@ switch_to() {
     mv -T "$home/next" "$home/current"
     put 755 "$1/systemd/launcher.sh" $LAUNCHER
     ! has_agent || put 644 "$1/systemd/${RULES##*/}" $RULES
-    for name in "${services[@]}"; do
-        put 644 "$1/systemd/$name.service" "$UNITS/$name.service"
+    for name in "${services[@]/%/.service}" $(companion_units); do
+        [[ ! -f $1/systemd/$name ]] || put 644 "$1/systemd/$name" "$UNITS/$name"
     done
     reload_system
+    [[ ! -f $root/$UNITS/$PAGE ]] || ! is_booted || systemctl try-restart --no-block $PAGE
 }
 
 reload_system() {
@@ -269,7 +281,12 @@ install_release() {
     done
     trap - EXIT
     systemctl ${root:+"--root=$root"} --quiet enable "${services[@]}"
+    if has_agent; then
+        systemctl ${root:+"--root=$root"} --quiet enable $READERS
+        ! is_booted || systemctl start $READERS
+    fi
     remove_unused_releases
+    sync -f "$home" "$root/etc" # or a power cut in the next half minute would undo the links that were just made
     say "Installed $("$release/bin/pivot-agent" --version)."
     warn_if_memory_is_uncapped
     start_services
@@ -278,12 +295,15 @@ install_release() {
 uninstall() {
     local name
     [[ ! -d $home ]] || lock
-    for name in "${services[@]}"; do
-        [[ -f $root/$UNITS/$name.service ]] || continue
-        ! is_booted || systemctl stop "$name"
-        systemctl ${root:+"--root=$root"} --quiet disable "$name"
-        rm "$root/$UNITS/$name.service"
-        say "Kept $root/etc/$name, $root/var/lib/$name and the user $name."
+    for name in $(companion_units) "${services[@]/%/.service}"; do
+        [[ -f $root/$UNITS/$name ]] || continue
+        if [[ $name != *@* ]]; then
+            ! is_booted || systemctl stop "$name"
+            systemctl ${root:+"--root=$root"} --quiet disable "$name"
+        fi
+        rm "$root/$UNITS/$name"
+        name=${name%.*}
+        [[ ! -d $root/etc/$name ]] || say "Kept $root/etc/$name, $root/var/lib/$name and the user $name."
     done
     rm -rf "$home" "$root/var/cache/pivot-agent" "${root:-/}/$RULES" "${root:-/}/$LAUNCHER"
     reload_system

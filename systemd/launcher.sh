@@ -21,7 +21,7 @@ if [[ -d ${config%/*} && " $*" != *" --config"* ]]; then
     init | masks | record) set -- --config "$config" "$@" ;;
     esac
 fi
-if [[ $command =~ ^(export|report|serve)$ && " $*" != *" --db"* ]]; then
+if [[ $command =~ ^(backup|export|report|restore|serve|user)$ && " $*" != *" --db"* ]]; then
     [[ -d ${db%/*} ]] || db=$root/var/lib/pivot-collector/farm.db
     set -- --db "$db" "$@"
 fi
@@ -42,7 +42,7 @@ if [[ ! -x $state ]]; then
 fi
 export CREDENTIALS_DIRECTORY=$root/etc/$service/credentials
 # Only its maker can open a pseudo-terminal, which is why `play` is among these.
-if [[ $EUID == 0 && $command =~ ^(collect|doctor|masks|play|rebuild|replay|run|status|sync)$ ]]; then
+if [[ $EUID == 0 && $command =~ ^(collect|doctor|masks|play|rebuild|replay|run|serve|status|sync|user)$ ]]; then
     umask 0027
     export HOME=$state STATE_DIRECTORY=$state CACHE_DIRECTORY=$root/var/cache/$service
     exec setpriv --reuid "$(stat -c %u "$state")" --regid "$(stat -c %g "$state")" --groups dialout \

@@ -5,6 +5,7 @@ error or as end of file. The port is then closed at once: while it is held, the 
 """
 
 import errno
+import fcntl
 import os
 import termios
 from contextlib import suppress
@@ -13,15 +14,33 @@ from pathlib import Path
 import serial
 
 from firmware_bridge.io.gpsd import SCHEME, GpsdConnection
+from firmware_bridge.io.readers import Reader, ReaderWatch
 
 RETRY_S = 1.0
 SILENT_S = 180.0  # a receiver may report only every two minutes
 _READ_BYTES = 65_536
 _BY_ID = Path("/dev/serial/by-id")
+_BUSY = (errno.EBUSY, errno.EAGAIN)
 _OPEN_ERRORS = (OSError, termios.error, ValueError)  # termios.error is no OSError, and a bad baud is a ValueError
 
 
 class _Serial(serial.Serial):
+    def keep_others_out(self) -> None:
+        """pyserial's lock is only advisory. After TIOCEXCL, the kernel lets nobody but root open the port."""
+        fcntl.ioctl(self, termios.TIOCEXCL)
+        # A pseudo-terminal keeps the flag after a crash, which would lock out the next start unless that is root's.
+        if (path := os.ttyname(self.fileno())).startswith("/dev/pts/"):
+            try:
+                os.close(os.open(path, os.O_WRONLY | os.O_NOCTTY))
+            except OSError:
+                fcntl.ioctl(self, termios.TIOCNXCL)
+
+    def close(self) -> None:
+        if self.is_open:
+            with suppress(OSError):
+                fcntl.ioctl(self, termios.TIOCNXCL)
+        super().close()
+
     def _reset_input_buffer(self) -> None:
         """pyserial discards what is waiting when it opens a port. Those bytes carry their own time, so are kept."""
 
@@ -29,13 +48,24 @@ class _Serial(serial.Serial):
 class Port:
     def __init__(self, name: str, baud: int, silent_s: float = SILENT_S) -> None:
         self.name = name
-        self.state, self.detail = "absent", "not opened yet"
         self.device: serial.Serial | GpsdConnection | None = None
+        self._state = "absent", "not opened yet"
         self._baud, self._silent_s = baud, silent_s
         self._path = name
         self._stable_path: Path | None = None
+        self._watch: ReaderWatch | None = None
+        self._lost_bytes = False  # to another reader
         self._retry_at_s = 0.0
         self._heard_s = 0.0
+
+    def state(self) -> tuple[str, str]:
+        """A word, and the cause and the fix. A port that is shared is "busy", though it is still read."""
+        readers = watch.readers if (watch := self._watch) else []
+        if self._state[0] == "busy" and readers:
+            return _busy(readers)
+        if rivals := [reader for reader in readers if not reader.may_feed_it] or (self._lost_bytes and readers):
+            return _busy(rivals)
+        return self._state
 
     def maintain(self, now_s: float) -> None:
         """Opens a closed port, and reopens one that is silent or whose name now leads elsewhere."""
@@ -43,35 +73,47 @@ class Port:
             return
         self._retry_at_s = now_s + RETRY_S
         if self.device and now_s - self._heard_s >= self._silent_s:
-            self.close()
+            self._close_device()
             self._open(now_s)
             if self.device:
-                self.state, self.detail = self._why_silent()
+                self._state = self._why_silent()
         elif self.device and self._is_replaced():
             self.close()
         if not self.device:
             self._open(now_s)
+        if self._watch:
+            self._watch.update(now_s)
 
     def read(self, now_s: float) -> bytes:
         """What has arrived. Call it when the device is readable."""
         assert self.device
         try:
             data = os.read(self.device.fileno(), _READ_BYTES)
-        except BlockingIOError:
+        except BlockingIOError:  # another reader is in the middle of its turn
+            self._lost_bytes = True
             return b""
         except OSError:
             data = b""
-        if not data:  # unplugged, or another program took the bytes first
-            self.close()
-            self.state, self.detail = self._why_closed(errno.ENODEV, "the connection was lost")
+        if not data:
+            if os.isatty(self.device.fileno()):  # an unplugged port is one no longer, so another reader came first
+                self._lost_bytes = True
+            else:
+                self.close()
+                self._state = self._why_closed(errno.ENODEV, "the connection was lost")
             return b""
         if isinstance(self.device, GpsdConnection):
             data = self.device.without_json(data)
         if data:
-            self.state, self.detail, self._heard_s = "open", "", now_s
+            self._state, self._heard_s = ("open", ""), now_s
         return data
 
     def close(self) -> None:
+        self._close_device()
+        watch, self._watch, self._lost_bytes = self._watch, None, False
+        if watch:
+            watch.close()
+
+    def _close_device(self) -> None:
         device, self.device = self.device, None
         if device:
             with suppress(*_OPEN_ERRORS):
@@ -82,14 +124,20 @@ class Port:
             self.device = GpsdConnection(self.name) if self.name.startswith(SCHEME) else self._open_serial()
         except _OPEN_ERRORS as error:
             code = error.args[0] if error.args and isinstance(error.args[0], int) else None
-            self.state, self.detail = self._why_closed(code, os.strerror(code) if code and code > 0 else str(error))
+            self._state = self._why_closed(code, os.strerror(code) if code and code > 0 else str(error))
         else:
-            self.state, self.detail, self._heard_s = "open", "", now_s
+            self._state, self._heard_s = ("open", ""), now_s
+        if self._state[0] in ("absent", "denied"):
+            self.close()
+        elif not self._watch and not self.name.startswith(SCHEME):
+            self._watch = ReaderWatch(self._path)
 
     def _open_serial(self) -> serial.Serial:
         # An adapter that comes back as ttyUSB1 keeps its link in /dev/serial/by-id.
         self._path = str(self._stable_path) if self._stable_path and self._stable_path.exists() else self.name
         device = _Serial(self._path, self._baud, timeout=0, exclusive=True)
+        with suppress(OSError):
+            device.keep_others_out()
         with suppress(OSError):
             if Path(self.name).is_symlink():  # already a stable name, and its owner may point it elsewhere
                 return device
@@ -109,9 +157,8 @@ class Port:
             return "absent", f"gpsd does not answer: {reason}. Start it, or correct its address."
         if code in (errno.EACCES, errno.EPERM):
             return "denied", "permission denied. Add the agent's user to the group that owns the port, often dialout."
-        holders = _holders(self._path) if code in (errno.EBUSY, errno.EAGAIN, errno.ENODEV) else ""
-        if holders or code in (errno.EBUSY, errno.EAGAIN):
-            return "busy", _in_use(holders)
+        if code in _BUSY:
+            return _busy([])
         if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO):
             return "absent", f"{reason}. Check the cable, and name the port by its link in {_BY_ID}, which is stable."
         return "absent", f"cannot be used as a serial port at {self._baud} baud: {reason}"
@@ -119,25 +166,12 @@ class Port:
     def _why_silent(self) -> tuple[str, str]:
         if self.name.startswith(SCHEME):
             return "silent", "gpsd answers, but sends no sentences. Check that it has a receiver."
-        if holders := _holders(self._path):
-            return "busy", _in_use(holders)
         return "silent", f"nothing for {self._silent_s:.0f} s. If the device should talk, check its power and wiring."
 
 
-def _in_use(holders: str) -> str:
-    return (
-        f"in use by {holders or 'another program, often ModemManager or gpsd'}. Stop it, install the udev rule that "
-        'keeps ModemManager away, or read a GPS through gpsd with port = "gpsd://localhost".'
+def _busy(readers: list[Reader]) -> tuple[str, str]:
+    names = ", ".join(sorted(f"{reader.name} (process {reader.pid})" for reader in readers))
+    return "busy", (
+        f"in use by {names or 'another program, often ModemManager or gpsd'}, which takes its data. Stop that program, "
+        'or keep it off this port. A GPS that gpsd owns can be read with port = "gpsd://localhost".'
     )
-
-
-def _holders(path: str) -> str:
-    """The other programs that have the device open, as far as this user may see."""
-    device, names = Path(os.path.realpath(path)), set()
-    with suppress(OSError):
-        for process in Path("/proc").iterdir():
-            if process.name.isdigit() and int(process.name) != os.getpid():
-                with suppress(OSError):
-                    if any(link.readlink() == device for link in (process / "fd").iterdir()):
-                        names.add(f"{(process / 'comm').read_text().strip()} (process {process.name})")
-    return ", ".join(sorted(names))

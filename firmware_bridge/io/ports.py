@@ -60,7 +60,7 @@ class Ports:
 
     def states(self) -> dict[str, dict[str, str]]:
         """Each port's "state" (open, silent, absent, busy or denied), and in "detail" the cause and the fix."""
-        return {port.name: {"state": port.state, "detail": port.detail} for port in self._ports}
+        return {port.name: dict(zip(("state", "detail"), port.state(), strict=True)) for port in self._ports}
 
     def close(self) -> None:
         """What is still queued can be read afterwards."""
@@ -107,7 +107,8 @@ class Ports:
     def _maintain(self) -> None:
         for port in self._ports:
             port.maintain(self._elapsed_s())
-            if self._logged.get(port.name) != port.state:
-                self._logged[port.name] = port.state
-                level = logging.INFO if port.state == "open" else logging.WARNING
-                log.log(level, "%s is %s%s", port.name, port.state, port.detail and f": {port.detail}")
+            state, detail = port.state()
+            if self._logged.get(port.name) != state:
+                self._logged[port.name] = state
+                level = logging.INFO if state == "open" else logging.WARNING
+                log.log(level, "%s is %s%s", port.name, state, detail and f": {detail}")

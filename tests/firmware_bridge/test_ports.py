@@ -1,6 +1,7 @@
 """Ports, on real pseudo-terminals and Debian's gpsd."""
 
 import errno
+import os
 import subprocess
 import sys
 import threading
@@ -14,9 +15,13 @@ import serial
 from firmware_bridge import Bridge, Fault, Fix
 from firmware_bridge.io import port as port_module
 from firmware_bridge.io import ports as ports_module
+from firmware_bridge.io import readers
 from firmware_bridge.io.ports import Ports
 from harness.parts.command import wait_for
-from tests.support.wire import NOON_S, Adapter, free_port, gga, gpsd, only, rmc
+from tests.support.wire import NOON_S, Adapter, free_port, gga, gpsd, is_system_admin, only, rmc
+
+NOBODY = 65534
+needs_root = pytest.mark.skipif(not is_system_admin(), reason="only root may open a port that is claimed")
 
 
 @pytest.fixture
@@ -27,6 +32,7 @@ def link(tmp_path):
 @pytest.fixture
 def open_ports(monkeypatch):
     monkeypatch.setattr(port_module, "RETRY_S", 0.05)
+    monkeypatch.setattr(readers, "RESCAN_S", 0.05)
     with ExitStack() as stack:
         yield lambda *names, **options: stack.enter_context(
             closing(Ports({str(name): 115200 for name in names}, **options))
@@ -110,10 +116,69 @@ def test_a_port_that_another_program_has_grabbed_names_it(link, open_ports):
     assert_delivers(ports, link, adapter)
 
 
-def test_so_does_one_that_a_program_shares_without_locking(link, open_ports):
+def test_so_does_one_that_shares_it_without_locking_for_as_long_as_it_does(link, open_ports):
+    adapter = Adapter(link)
+    earlier = os.open(link, os.O_RDONLY | os.O_NOCTTY)
+    with subprocess.Popen(["sleep", "600"], stdin=earlier) as other:
+        os.close(earlier)
+        ports = open_ports(link)
+        try:
+            assert f"sleep (process {other.pid})" in detail_once(ports, link, "busy")
+        finally:
+            other.kill()
+    assert_delivers(ports, link, adapter)
+
+
+@needs_root
+def test_root_cannot_be_kept_out_but_is_named_when_it_comes_later(link, open_ports):
+    adapter, ports = Adapter(link), open_ports(link)
+    assert_delivers(ports, link, adapter)
+    with subprocess.Popen(["sh", "-c", 'exec sleep 600 <"$0"', link]) as other:
+        try:
+            assert f"(process {other.pid})" in detail_once(ports, link, "busy")
+        finally:
+            other.kill()
+
+
+@needs_root
+def test_other_users_are_kept_out_until_the_port_is_closed(link, open_ports):
+    def complaint():
+        command = ["head", "-c0", link.resolve()]
+        return subprocess.run(command, user=NOBODY, capture_output=True, text=True, env={"LC_ALL": "C"}).stderr
+
     Adapter(link)
-    with link.open("rb") as held, subprocess.Popen(["cat"], stdin=subprocess.PIPE, pass_fds=[held.fileno()]) as other:
-        assert f"cat (process {other.pid})" in detail_once(open_ports(link, silent_s=0.1), link, "busy")
+    link.resolve().chmod(0o666)
+    ports = open_ports(link)
+    assert "busy" in complaint()
+    ports.close()
+    assert not complaint()
+
+
+def test_a_killed_agent_does_not_lock_the_next_out_of_a_pseudo_terminal(link):
+    Adapter(link)
+    link.resolve().chmod(0o666)
+    code = f"""
+import os, sys
+from firmware_bridge.io.port import Port
+if os.geteuid() == 0:
+    os.setuid({NOBODY})
+(port := Port(sys.argv[1], 9600)).maintain(0)
+os._exit(port.state()[0] != "open")"""
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", code, link.resolve()], check=True)
+
+
+@pytest.mark.parametrize(
+    "holds", ["os.open(sys.argv[1], os.O_WRONLY)", "os.openpty(), os.open(sys.argv[1], os.O_RDWR)"]
+)
+def test_a_program_that_only_writes_to_a_port_or_feeds_it_is_no_rival(link, open_ports, holds):
+    adapter = Adapter(link)
+    code = f"import os, sys; {holds}; print(flush=True); sys.stdin.read()"
+    with subprocess.Popen([sys.executable, "-c", code, link], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        ports = open_ports(link)
+        assert_delivers(ports, link, adapter)
+        assert ports.states()[str(link)]["state"] == "open"
 
 
 def test_a_forbidden_port_names_the_group(link, open_ports, monkeypatch):

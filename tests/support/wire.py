@@ -7,6 +7,7 @@ import subprocess
 import tty
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 
 from firmware_bridge import Chunk
 from firmware_bridge.io.capture import RotatingCapture
@@ -85,6 +86,11 @@ class Adapter:
     def unplug(self):
         self.link.unlink(missing_ok=True)
         os.close(self.master)
+
+
+def is_system_admin():
+    """Whether this process has CAP_SYS_ADMIN, which root in a container may lack."""
+    return bool(int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16) >> 21 & 1)
 
 
 def free_port():
