@@ -19,13 +19,15 @@ def verify(folder, text, name):
     program = folder / "opt/pivot-agent/current/bin/pivot-agent"
     program.parent.mkdir(parents=True)
     program.touch(0o755)
+    (folder / "bin").mkdir()
+    (folder / "bin/sh").touch(0o755)
     (folder / "lib/systemd/system" / name).write_text(text)
     command = ["systemd-analyze", "verify", "--man=no", "--recursive-errors=no", f"--root={folder}", name]
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder)
     return done.returncode, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("name", UNITS)
+@pytest.mark.parametrize("name", [*UNITS, "pivot-readers@.service"])
 def test_systemd_finds_no_fault(tmp_path, name):
     assert verify(tmp_path, (SYSTEMD / name).read_text(), name) == (0, "")
 
@@ -66,6 +68,10 @@ def test_the_sandbox_lets_gpsd_and_the_broker_be_reached():
 
 
 def test_shellcheck_finds_no_fault():
-    scripts = [*SYSTEMD.glob("*.sh"), SYSTEMD.parent / "scripts/check-install"]
+    scripts = [
+        *SYSTEMD.glob("*.sh"),
+        SYSTEMD.parent / "scripts/check-install",
+        SYSTEMD.parent / "harness/guest/unpack.sh",
+    ]
     done = subprocess.run(["shellcheck", "--external-sources", *scripts], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

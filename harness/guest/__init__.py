@@ -1,0 +1,1 @@
+"""An emulated arm64 board that runs Debian, for what only a real boot can show."""
