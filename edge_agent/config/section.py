@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, WithJsonSchema, field_validator
 
 MAX_SLOPE, MAX_INTERCEPT = 0.1, 30  # of a calibration line; past these it is in percent
 _LINE = "VWC = -a·T_sys + b, in m³/m³ and kelvin"
@@ -60,10 +60,15 @@ def _intercept(b: float) -> float:
     return b
 
 
+def _shown_as_up_to(most: float) -> WithJsonSchema:
+    """For the reference of settings, which cannot see into a validator."""
+    return WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": most})
+
+
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
-Slope = Annotated[float, AfterValidator(_slope)]
-Intercept = Annotated[float, AfterValidator(_intercept)]
+Slope = Annotated[float, AfterValidator(_slope), _shown_as_up_to(MAX_SLOPE)]
+Intercept = Annotated[float, AfterValidator(_intercept), _shown_as_up_to(MAX_INTERCEPT)]
 
 
 def plain_name(name: str) -> str:
