@@ -1,6 +1,7 @@
 import math
 import shutil
 import tempfile
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,7 @@ def _radiometers(_context: click.Context, _option: click.Parameter, texts: tuple
     metavar="ID:RADIUS[:OFFSET[:PORT]]",
     help="One for each radiometer, with its footprint's place in metres.",
 )
+@click.option("--no-radiometer", is_flag=True, help="The pivot carries only a GPS.")
 @click.option("--calibration", type=(float, float), metavar="A B", help="Water content = B - A × T_sys.")
 @click.option("--soil", metavar="TEXTURE", help='A USDA class, such as "clay loam".')
 @click.option("--crop", help="Such as maize.")
@@ -64,6 +66,7 @@ def command(
     force: bool,
     log_path: Path | None,
     radiometers: list[dict[str, Any]],
+    no_radiometer: bool,
     planted: datetime | None,
     **given: Any,
 ) -> None:
@@ -73,10 +76,16 @@ def command(
         raise InputError(f"{config_path} exists. Replace it with --force, or print the new one with --config -.")
     if log_path and (given["latitude"] is not None or given["longitude"] is not None):
         raise InputError("--from-log finds the pivot point, so leave out --latitude and --longitude")
+    if no_radiometer and radiometers:
+        raise InputError("give --radiometer or --no-radiometer, not both")
 
     pivot = {key: given[key] for key in ("latitude", "longitude", "timezone")}
     pivot |= {"id": given["id_"], "radius_m": given["radius"], "arc_deg": given["arc"]}
-    ids = _survey(log_path, pivot) if log_path else []
+    ids: Sequence[str | None] = _survey(log_path, pivot) if log_path else [None]
+    if no_radiometer:
+        ids = []
+    elif not ids and not radiometers:
+        click.echo("The log has no radiometer's frames, so none is configured. If there is one, add it.", err=True)
     if pivot["radius_m"] is None:
         pivot["radius_m"] = Guess(max([_EXAMPLE_RADIUS_M, *(each["radius_m"] for each in radiometers)]))
     settings = {
@@ -113,10 +122,8 @@ def _survey(log_path: Path, pivot: dict[str, Any]) -> list[str]:
     return ids
 
 
-def _spread(ids: list[str], radius_m: float) -> list[dict[str, Any]]:
-    """No log tells where a radiometer is mounted."""
-    if not ids:
-        return [{"radius_m": Guess(radius_m / 2)}]
+def _spread(ids: Sequence[str | None], radius_m: float) -> list[dict[str, Any]]:
+    """No log tells where a radiometer is mounted. An id of None leaves the example's."""
     step_m = radius_m / (len(ids) + 1)
     return [{"id": id_, "radius_m": Guess(round(step_m * number, 1))} for number, id_ in enumerate(ids, 1)]
 

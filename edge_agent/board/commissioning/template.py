@@ -29,8 +29,12 @@ def render(settings: Mapping[str, Settings], radiometers: Sequence[Settings]) ->
     for block in blocks:
         lines = block.splitlines()
         section = next((found["section"] for line in lines if (found := HEADING.fullmatch(line))), "")
-        if section == "radiometer":
-            filled += [_fill(lines, each, brief=number > 0) for number, each in enumerate(radiometers or [{}])]
+        if not radiometers and section == "radiometer":
+            filled.append(_switched_off(lines))
+        elif not radiometers and section == "calibration" and not settings.get(section):
+            filled.append(_switched_off(lines, keep="[calibration]"))
+        elif section == "radiometer":
+            filled += [_fill(lines, each, brief=number > 0) for number, each in enumerate(radiometers)]
         else:
             filled.append(_fill(lines, settings.get(section, {}), brief=False))
     return "\n\n".join(filled) + "\n"
@@ -45,6 +49,10 @@ def marked_keys(text: str) -> list[str]:
         elif (setting := SETTING.fullmatch(line)) and not setting["off"] and (setting["note"] or "").startswith(MARK):
             keys.append(f"{section}.{setting['key']}")
     return list(dict.fromkeys(keys))
+
+
+def _switched_off(lines: list[str], keep: str = "") -> str:
+    return "\n".join(line if line[0] == "#" or line == keep else f"# {line.replace(MARK, 'e.g., ')}" for line in lines)
 
 
 def _fill(lines: list[str], settings: Settings, brief: bool) -> str:

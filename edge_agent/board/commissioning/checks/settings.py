@@ -18,7 +18,7 @@ _WEATHER_LAG_DAYS = 7
 def check_configuration(config: Config, path: Path) -> Iterator[Finding]:
     pivot = config.pivot
     shape = f"{pivot.span_deg:.0f}° of a circle" if pivot.arc_deg else "a full circle"
-    ids = ", ".join(radiometer.id for radiometer in config.radiometer)
+    ids = ", ".join(radiometer.id for radiometer in config.radiometer) or "no radiometer"
     yield ok("configuration", f"{pivot.id}, {shape} of {pivot.radius_m:g} m, with {ids}")
     if keys := marked_keys(read_text(path)):
         yield warning("configuration", f"Still marked EXAMPLE: {', '.join(keys)}. Set each, and delete its mark.")
