@@ -16,6 +16,7 @@ from firmware_bridge import Chunk, Fix
 from firmware_bridge.rig.faults import shift_time
 from firmware_bridge.timing.utc import DAY_S, ROLLOVER_S
 from harness.parts.agent import committed, estimates, live, log_lines, replayed, rows, summary_times
+from harness.parts.broker import free_port
 from harness.parts.command import pivot_agent
 from harness.seasons.tiny import tiny_season
 from tests.support.wire import (
@@ -23,7 +24,6 @@ from tests.support.wire import (
     Adapter,
     epochs,
     frame,
-    free_port,
     gga,
     gpsd,
     only,

@@ -17,8 +17,9 @@ from firmware_bridge.io import port as port_module
 from firmware_bridge.io import ports as ports_module
 from firmware_bridge.io import readers
 from firmware_bridge.io.ports import Ports
+from harness.parts.broker import free_port
 from harness.parts.command import wait_for
-from tests.support.wire import NOON_S, Adapter, free_port, gga, gpsd, is_system_admin, only, rmc
+from tests.support.wire import NOON_S, Adapter, gga, gpsd, is_system_admin, only, rmc
 
 NOBODY = 65534
 needs_root = pytest.mark.skipif(not is_system_admin(), reason="only root may open a port that is claimed")

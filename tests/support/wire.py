@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import tty
 from contextlib import contextmanager
@@ -91,11 +90,6 @@ class Adapter:
 def is_system_admin():
     """Whether this process has CAP_SYS_ADMIN, which root in a container may lack."""
     return bool(int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16) >> 21 & 1)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 @contextmanager

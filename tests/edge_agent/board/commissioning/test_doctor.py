@@ -144,7 +144,7 @@ def test_the_sandbox_is_checked_only_for_the_installed_service(season, tmp_path,
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r\n")])
 def test_an_unedited_configuration_is_pointed_out(tmp_path, encoding, newline):
     path = tmp_path / "pivot.toml"
-    path.write_text(render({"pivot": {"id": "mine"}}, []), encoding, newline=newline)
+    path.write_text(render({"pivot": {"id": "mine"}}, [{}]), encoding, newline=newline)
     _, marks, zone = (finding.text for finding in check_configuration(load_config(path), path))
     assert "pivot.latitude" in marks and "pivot.id" not in marks
     assert "pivot.timezone" in zone
