@@ -2,10 +2,11 @@
 
 import codecs
 import difflib
+import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -15,17 +16,26 @@ from edge_agent.errors import InputError
 
 MAX_BYTES = 1_000_000
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
 
 def load_config(path: Path) -> Config:
+    if not os.path.lexists(path):
+        raise InputError(f"{path}: No such file or directory. `pivot-agent init` writes a new configuration.")
+    return load_toml(path, Config)
+
+
+def load_toml(path: Path, model: type[_Model]) -> _Model:
     text = read_text(path)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}. {_syntax_fix(text, error)}") from None
     try:
-        return Config.model_validate(table, context={"folder": path.resolve().parent})
+        return model.model_validate(table, context={"folder": path.resolve().parent})
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in _causes(error.errors()))) from None
+        faults = (f"{path}: {_explain(fault, model)}" for fault in _causes(error.errors()))
+        raise InputError("\n".join(faults)) from None
 
 
 def read_text(path: Path) -> str:
@@ -33,7 +43,7 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. `pivot-agent init` writes a new configuration.") from None
+        raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes, so this is not a configuration file")
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
@@ -73,23 +83,24 @@ def _causes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
     return [fault for fault in faults if not (fault["type"] == "too_short" and fault["loc"] in parents)]
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(fault: ErrorDetails, model: type[BaseModel]) -> str:
     """Never quotes the value, which may be a secret."""
     place = fault["loc"]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     match fault["type"]:
         case "extra_forbidden":
-            known = _keys_at(place[:-1])
+            known = _keys_at(model, place[:-1])
             close = difflib.get_close_matches(str(place[-1]).lower(), known, n=1)
             fix = f"Did you mean {close[0]}?" if close else f"Remove it, or use one of: {', '.join(known)}."
-            if not close and (homes := [name for name in Config.model_fields if place[-1] in _keys_at((name,))]):
+            homes = [name for name in model.model_fields if place[-1] in _keys_at(model, (name,))]
+            if homes and not close:
                 fix = f"It belongs under {' or '.join(homes)}: move it below that heading."
             return f"{key}: unknown key. {fix}"
         case "string_type" | "path_type":
             return f"{key}: should be text. Put it in quotes."
         case "missing":
             return f"{key}: missing. Add it."
-        case "tuple_type" if _keys_at(place):
+        case "tuple_type" if _keys_at(model, place):
             return f"{key}: write each one under its own [[{key}]] heading, with double brackets."
         case "model_type":
             return f"{key}: should be a section, with its keys under a [{key}] heading."
@@ -97,8 +108,8 @@ def _explain(fault: ErrorDetails) -> str:
     return f"{key}: {problem}" if key else problem
 
 
-def _keys_at(place: tuple[int | str, ...]) -> list[str]:
-    section: type[BaseModel] | None = Config
+def _keys_at(model: type[BaseModel], place: tuple[int | str, ...]) -> list[str]:
+    section: type[BaseModel] | None = model
     for part in place:
         if section and isinstance(part, str):
             field = section.model_fields.get(part)
