@@ -64,7 +64,6 @@ export PATH=/usr/sbin:/usr/bin
     echo "The second stage is done."
 }
 sync
-mount -o remount,ro /
 mount -t proc proc /proc
 echo o >/proc/sysrq-trigger
 sleep 60
