@@ -9,8 +9,8 @@ from edge_agent.errors import InputError
 STDOUT = Path("-")
 
 
-def write_output(path: Path, text: str) -> None:
-    data = text.encode()
+def write_output(path: Path, content: str | bytes) -> None:
+    data = content.encode() if isinstance(content, str) else content
     if path == STDOUT:
         sys.stdout.buffer.write(data)
         return

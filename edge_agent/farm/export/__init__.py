@@ -1,1 +1,1 @@
-"""The plan and the maps as plain CSV and GeoJSON, for spreadsheets and GIS. Neither is any control panel's format."""
+"""The plan, the maps and the season's water, for spreadsheets and GIS. No format here is a control panel's own."""

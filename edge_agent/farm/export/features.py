@@ -8,18 +8,16 @@ from edge_agent.errors import InputError
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.archive.maps import SOIL_LAYERS, WATER_LAYERS, FieldMap
 from edge_agent.farm.export.outline import Patch
-from edge_agent.farm.units import MM_PER_INCH
+from edge_agent.farm.units import Row, in_units
 from edge_agent.geometry import Plane
 from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.soil import Soil
 from edge_agent.times import iso
 
-Properties = dict[str, str | float | None]
-
 
 class Feature(NamedTuple):
     patch: Patch
-    properties: Properties
+    properties: Row
 
 
 def features(archive: Archive, pivot: str, what: str, until_s: float, units: str) -> tuple[Plane, list[Feature]]:
@@ -30,7 +28,7 @@ def features(archive: Archive, pivot: str, what: str, until_s: float, units: str
         layers = SOIL_LAYERS if what == "soil" else WATER_LAYERS
         rows = list(_sectors(field_map, units) if what == "plan" else _cells(field_map, layers))
         if rows:
-            source: Properties = {"pivot": pivot, "time": iso(field_map.time_s)}
+            source: Row = {"pivot": pivot, "time": iso(field_map.time_s)}
             return field_map.plane, [Feature(patch, source | properties) for patch, properties in rows]
     when = "yet" if math.isinf(until_s) else f"from {iso(until_s)} or before. Give a later --at"
     raise InputError(f"{archive.path}: pivot {pivot!r} has no {what if what == 'plan' else what + ' map'} {when}.")
@@ -38,14 +36,13 @@ def features(archive: Archive, pivot: str, what: str, until_s: float, units: str
 
 def _sectors(field_map: FieldMap, units: str) -> Iterator[Feature]:
     for number, sector in enumerate(field_map.plan(), 1):
-        properties: Properties = {"sector": number, "start_deg": sector.from_deg, "end_deg": sector.to_deg}
-        for key, value in list(sector._asdict().items())[2:]:
-            if key.endswith("_mm") and units == "in":
-                properties[key.replace("_mm", "_in")] = value and round(value / MM_PER_INCH, 2)
-            else:
-                properties[key] = value
-        span_deg = (sector.to_deg - sector.from_deg) % 360 or 360
-        yield Feature(Patch(0, field_map.grid.radius_m, sector.from_deg, span_deg), properties)
+        properties: Row = {"sector": number, "start_deg": sector.from_deg, "end_deg": sector.to_deg}
+        properties |= in_units(dict(list(sector._asdict().items())[2:]), units)
+        yield Feature(wedge(field_map, sector.from_deg, sector.to_deg), properties)
+
+
+def wedge(field_map: FieldMap, from_deg: float, to_deg: float) -> Patch:
+    return Patch(0, field_map.grid.radius_m, from_deg, (to_deg - from_deg) % 360 or 360)
 
 
 def _cells(field_map: FieldMap, names: tuple[str, ...]) -> Iterator[Feature]:
@@ -54,7 +51,7 @@ def _cells(field_map: FieldMap, names: tuple[str, ...]) -> Iterator[Feature]:
         ring, sector = divmod(cell, grid.sectors)
         radius_m, bearing_deg = float(grid.centre_radius_m[cell]), float(grid.centre_bearing_deg[cell])
         lat_deg, lon_deg = field_map.plane.lat_lon(radius_m, bearing_deg)
-        properties: Properties = {
+        properties: Row = {
             "ring": ring + 1,
             "sector": sector + 1,
             "lat": round(lat_deg, 7),

@@ -3,8 +3,10 @@ import io
 import json
 import math
 from itertools import pairwise
+from xml.etree import ElementTree
 
 import pytest
+import shapefile
 
 from edge_agent.farm.export.outline import Patch, outline
 from edge_agent.geometry import Plane
@@ -121,3 +123,37 @@ def test_what_cannot_be_exported_is_explained(farm, args, message):
     farm.add("plain", "summary", summary())
     farm.add("odd", "map", water_map() | {"layers": {"vwc_0_20": {"data": "AA=="}}})
     assert message in inline("export", *args, "--db", farm.path, expect=2).stderr
+
+
+@pytest.mark.parametrize("what", ["plan", "moisture", "soil", "water"])
+@pytest.mark.parametrize("longitude", [-112.8, 179.9995])
+def test_a_shapefile_and_kml_hold_what_the_geojson_does(farm, tmp_path, what, longitude):
+    farm.add_pivot("Süd <&>", longitude=longitude)
+    plane, names = Plane(49.7, longitude), ("a.geojson", "a.shp", "b.zip", "a.kml")
+    for name in names:
+        export(what, farm.path, "--units", "in", "-o", tmp_path / name)
+    expected = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    areas = pytest.approx([area_m2(feature["geometry"], plane) for feature in expected])
+    values = [list(feature["properties"].values()) for feature in expected]
+    for name in names[1:3]:
+        with shapefile.Reader(tmp_path / name) as reader:
+            assert len({field[0] for field in reader.fields[1:]}) == len(values[0])
+            assert [list(record) for record in reader.records()] == [pytest.approx(row, abs=1e-7) for row in values]
+            assert [-area_m2(shape.__geo_interface__, plane) for shape in reader.shapes()] == areas
+    assert "WGS_1984" in (tmp_path / "a.prj").read_text()
+
+    marks = ElementTree.parse(tmp_path / "a.kml").findall(".//{http://www.opengis.net/kml/2.2}Placemark")
+    assert [[value.text for value in mark.findall(".//{*}value")] for mark in marks] == [
+        [None if value is None else str(value) for value in row] for row in values
+    ]
+    rings = [[ring.text.split() for ring in mark.findall(".//{*}coordinates")] for mark in marks]
+    shapes = [[[tuple(map(float, point.split(","))) for point in ring] for ring in mark] for mark in rings]
+    assert [area_m2({"type": "Polygon", "coordinates": shape}, plane) for shape in shapes] == areas
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.KMZ", "plan.gpkg"])
+def test_an_ending_that_is_not_written_is_refused_by_name(farm, tmp_path, name):
+    farm.add_pivot()
+    refusal = inline("export", "plan", "--db", farm.path, "-o", tmp_path / name, expect=2).stderr
+    assert f"cannot write a {name[4:]} file" in refusal
+    assert not (tmp_path / name).exists()
