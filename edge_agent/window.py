@@ -3,7 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from edge_agent.times import WINDOW_S
+from edge_agent.times import DAY_S, HOUR_S, WINDOW_S
+
+NEW_RUN_AFTER_S = 6 * HOUR_S
+SLOWEST_TURN_S = 5 * DAY_S
 
 
 class Sample(NamedTuple):
@@ -27,6 +30,13 @@ class Pipe(NamedTuple):
     run: int  # counts from 1 at the first travel, and rises after a long stop, a reversal or a whole turn
     wet: bool | None = None  # None without a pressure or flow frame
     flow_l_per_s: float | None = None
+    # The rest are absent from windows that release 0.1.0 stored.
+    wet_s: float | None = None  # how long water ran for this sweep, or on this spot; None where no frame says
+    litres: float | None = None  # what a meter counted in that time
+    speed_deg_per_s: float | None = None  # over the last few tens of metres of this run
+    noise_deg: float | None = None  # the standard error of a bearing
+    run_start_s: int | None = None  # the start of the run's first window
+    halted: bool = False  # in the one window in which the pipe has stood for an hour
 
 
 @dataclass(frozen=True)
@@ -41,3 +51,22 @@ class Window:
     @property
     def start_s(self) -> int:
         return self.end_s - WINDOW_S
+
+
+class WateredPass(NamedTuple):
+    """A run's water, or a part of it. `irrigation_mm` is a mean over the whole field."""
+
+    run: int
+    start_s: float
+    end_s: float
+    swept_deg: float
+    irrigation_mm: float
+
+    def append_to(self, passes: list["WateredPass"]) -> None:
+        """Joins the last of them if it carries that on. Water that ran before the pipe set off belongs to its run."""
+        last = passes[-1] if passes else None
+        if last and self.start_s - last.end_s <= NEW_RUN_AFTER_S and (last.run == self.run or not last.swept_deg):
+            swept_deg, irrigation_mm = last.swept_deg + self.swept_deg, last.irrigation_mm + self.irrigation_mm
+            passes[-1] = WateredPass(self.run, last.start_s, self.end_s, swept_deg, irrigation_mm)
+        else:
+            passes.append(self)

@@ -6,14 +6,15 @@ So recent water is also kept here in narrow strips. Whatever compares a spot wit
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.geometry import turn_deg
+from edge_agent.inputs.irrigation import Wetting
 from edge_agent.times import DAY_S, HOUR_S
-from edge_agent.window import Pipe, Window
+from edge_agent.window import Window
 from estimator.grid import Grid
 from estimator.soil import Array
 
@@ -21,6 +22,7 @@ STRIP_DEG = 0.25
 SPRAY_WIDTH_M = 10.0
 FADE_S = 2.5 * DAY_S  # drainage and roots even out the difference between wet and dry ground
 HELD_SHARE = 0.9  # of new water, in the depth that is looked at, until the model has shown how much
+_MOST_FRESH_MM = 60.0  # under a standing pipe, the rest sinks deeper or runs off
 _HELD_MEMORY_S = 6 * HOUR_S
 _HELD_PRIOR_MM = 0.3
 
@@ -34,7 +36,7 @@ class Watering:
         self._edges_deg = np.linspace(0, grid.span_deg, strips + 1)
         self.fresh_mm = np.zeros(strips)
         self.response = np.zeros((2, grid.columns))  # recent irrigation in mm, and the rise in a reading that it gave
-        self._latest_mm = np.zeros(strips)
+        self._latest_mm = self._none = np.zeros(strips)
 
     def state(self) -> dict[str, Array]:
         return {"fresh_mm": self.fresh_mm, "response": self.response}
@@ -43,13 +45,30 @@ class Watering:
         self.fresh_mm, self.response = state["fresh_mm"].copy(), state["response"].copy()
 
     def sweep(self, window: Window, depth_mm: float) -> Array:
-        """Waters the ground that the pipe crossed. Returns how much of each column that was."""
+        """Waters the whole sweep at one depth. Returns how much of each column that was."""
+        pipe = window.pipe
+        first_deg, span_deg = (pipe.bearing_deg - max(pipe.sweep_deg, 0), abs(pipe.sweep_deg)) if pipe else (0, 0)
+        by_sector = self.apply(window, [Wetting(first_deg, span_deg, depth_mm, True)] if span_deg else [], 1)
+        return np.tile(by_sector[0], self._grid.rings) if by_sector else np.zeros(self._grid.columns)
+
+    def apply(self, window: Window, wettings: Sequence[Wetting], landing: float) -> tuple[Array, Array] | None:
+        """Waters the ground, of which the share `landing` gets past the spray's losses.
+
+        Returns how much of each sector was crossed, and the mean depth that was set on it. None if there was neither.
+        """
         dt_s = window.end_s - window.start_s
-        crossed = self._crossed(window.pipe) if window.pipe and window.pipe.sweep_deg else np.zeros_like(self.fresh_mm)
-        self._latest_mm = crossed * depth_mm
-        self.fresh_mm = self.fresh_mm * math.exp(-dt_s / FADE_S) + self._latest_mm
+        self.fresh_mm = self.fresh_mm * math.exp(-dt_s / FADE_S)
         self.response = self.response * math.exp(-dt_s / _HELD_MEMORY_S)
-        return np.tile(sector_means(self._grid, crossed), self._grid.rings)
+        self._latest_mm = self._none
+        if not wettings:
+            return None
+        crossed = depth_mm = self._none
+        for wetting in wettings:
+            share = self._crossed(wetting)
+            crossed, depth_mm = crossed + share, depth_mm + share * wetting.depth_mm
+        self._latest_mm = np.minimum(depth_mm * landing, _MOST_FRESH_MM - self.fresh_mm)
+        self.fresh_mm += self._latest_mm
+        return sector_means(self._grid, crossed), sector_means(self._grid, depth_mm)
 
     def note_response(self, water_mm: Array, rise_vwc: Array, watered: NDArray[np.bool_]) -> None:
         """Learns from the model how far a millimetre moves a reading: less where it ponds, or sinks fast."""
@@ -68,11 +87,11 @@ class Watering:
         strip = strip_at(self._grid, self.fresh_mm.size, bearing_deg)
         return self.fresh_mm[strip] - self._latest_mm[strip] * np.clip(0.5 + ahead_m / SPRAY_WIDTH_M, 0, 1)
 
-    def _crossed(self, pipe: Pipe) -> Array:
-        """How many times the sweep crossed each strip: mostly 0 or 1, and a fraction at its ends."""
-        first_deg = (pipe.bearing_deg - max(pipe.sweep_deg, 0.0) - self._grid.start_deg) % 360
-        turns, along_deg = np.divmod([[first_deg], [first_deg + abs(pipe.sweep_deg)]], 360)
-        behind = turns + np.clip((along_deg - self._edges_deg[:-1]) / self._edges_deg[1], 0, 1)
+    def _crossed(self, wetting: Wetting) -> Array:
+        """How many times it covers each strip: mostly 0 or 1, and a fraction at its ends."""
+        first_deg = (wetting.from_deg - self._grid.start_deg) % 360
+        turns, along_deg = np.divmod([[first_deg], [first_deg + wetting.span_deg]], 360)
+        behind = turns + ((along_deg - self._edges_deg[:-1]) / self._edges_deg[1]).clip(0, 1)
         return behind[1] - behind[0]
 
 
@@ -86,7 +105,7 @@ def ahead_of_pipe_m(window: Window, time_s: float, radius_m: float, bearing_deg:
 
 
 def sector_means(grid: Grid, by_strip: Array) -> Array:
-    return by_strip.reshape(grid.sectors, -1).mean(axis=1)
+    return by_strip.reshape(grid.sectors, -1).sum(axis=1) / (by_strip.size // grid.sectors)
 
 
 def strip_at(grid: Grid, strips: int, bearing_deg: Array) -> NDArray[np.intp]:

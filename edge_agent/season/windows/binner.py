@@ -128,6 +128,7 @@ class Binner:
         if isinstance(reading, PlacedReading):
             place = reading.place
         a = mount.a or self._config.calibration.a
+        assert a  # the configuration gives every radiometer a line
         return self._radiometers[mount.id].take(time_s, reading.seq, reading.t_sys_k, a, place)
 
     def _count(self, cause: str, radiometer: str | None) -> None:
@@ -141,14 +142,14 @@ class Binner:
             self._faults["position_leap"] += 1
             course = None
         pipe = self._motion.pipe(course)
-        wet, flow_l_per_s = self._flow.close(end_s)
+        pipe = self._flow.close(end_s, pipe, course is not None, self._motion.unseen_travel_s)
         samples = sorted(self._samples(course), key=lambda sample: sample.time_s)
         expected = gps["state"] == "silent" or self._motion.is_under_way(pipe)
         expected |= any(radiometer.heard for radiometer in self._radiometers.values())
         radiometers = {id_: radiometer.close(end_s, expected) for id_, radiometer in self._radiometers.items()}
         health = {"gps": gps, "radiometers": radiometers, "faults": dict(sorted(self._faults.items()))}
         self._faults.clear()
-        return Window(end_s, pipe and pipe._replace(wet=wet, flow_l_per_s=flow_l_per_s), tuple(samples), health)
+        return Window(end_s, pipe, tuple(samples), health)
 
     def _samples(self, course: Course | None) -> Iterator[Sample]:
         for id_, mount in self._mounts.items():

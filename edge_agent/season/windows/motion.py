@@ -13,16 +13,16 @@ from edge_agent.config.machine import Pivot
 from edge_agent.geometry import turn_deg
 from edge_agent.season.windows.course import RADIUS_SCATTER_M, Course
 from edge_agent.times import HOUR_S, WINDOW_S
-from edge_agent.window import Pipe
+from edge_agent.window import NEW_RUN_AFTER_S, SLOWEST_TURN_S, Pipe
 
 START_BAND_M, START_BAND_SIGMAS = 4.0, 7.0
 GOING_BAND_M, GOING_BAND_SIGMAS = 0.8, 1.5
 STOPPED_AFTER_S = HOUR_S
-NEW_RUN_AFTER_S = 6 * HOUR_S
 WHOLE_TURN_DEG = 370  # a run that overshoots its start a little is still one run
 TOP_SPEED_DEG_PER_S = 360 / (3 * HOUR_S)
 _NOISE_MEMORY = 0.02
 _RADIUS_MEMORY = 0.1
+_SPEED_REACH_SIGMAS = 25  # over so long a stretch, GPS error moves the speed by about 5%
 
 
 @dataclass
@@ -43,6 +43,10 @@ class MotionState:
     direction: int = 0
     run: int = 0
     run_deg: float = 0.0
+    run_start_s: int | None = None
+    recent_deg: float = 0.0  # the run's travel and its time, both fading with distance
+    recent_s: float = 0.0
+    halted: bool = True
 
 
 class Motion:
@@ -79,17 +83,38 @@ class Motion:
         state = self.state
         if state.seen_s is None:
             return None
-        sweep_deg, sweep_s = 0.0, 0.0
+        sweep_deg, sweep_s, was_halted = 0.0, 0.0, state.halted
         if course and self._left_band(course):
             sweep_deg, sweep_s = state.seen_deg - state.reached_deg, max(course.last_s - state.reached_s, WINDOW_S)
             self._travel(sweep_deg, sweep_s, course.last_s)
         elif course:
             self._stand(course)
-        return Pipe(state.reached_deg % 360, sweep_deg, sweep_s, state.direction, state.run)
+        speed_is_known = state.recent_deg > _SPEED_REACH_SIGMAS / 2 * self._noise_deg
+        return Pipe(
+            state.reached_deg % 360,
+            sweep_deg,
+            sweep_s,
+            state.direction,
+            state.run,
+            speed_deg_per_s=round(state.recent_deg / state.recent_s, 7) if speed_is_known else None,
+            noise_deg=round(self._noise_deg, 3),
+            run_start_s=state.run_start_s,
+            halted=state.halted and not was_halted,
+        )
+
+    @property
+    def unseen_travel_s(self) -> float:
+        """How long a slow pipe may travel before it leaves the dead band."""
+        band_rad = self._start_band_m / max(self.state.radius_m, 1)
+        return max(band_rad / math.tau * SLOWEST_TURN_S, 3 * WINDOW_S)
 
     def is_under_way(self, pipe: Pipe | None) -> bool:
         """Noise may still credit a little travel just after a stop, but not at the machine's own speed."""
         return bool(pipe and abs(pipe.sweep_deg) > 0.6 * self.state.speed_deg_per_s * pipe.sweep_s)
+
+    @property
+    def _noise_deg(self) -> float:
+        return math.degrees(self._start_band_m / START_BAND_SIGMAS / self.state.radius_m)
 
     @property
     def _start_band_m(self) -> float:
@@ -135,7 +160,12 @@ class Motion:
         rested = time_s - state.travelled_s > NEW_RUN_AFTER_S
         if rested or direction != state.direction or state.run_deg >= WHOLE_TURN_DEG:
             state.run += 1
-            state.run_deg = 0.0
+            state.run_deg = state.recent_deg = state.recent_s = 0.0
+            state.run_start_s = int(time_s // WINDOW_S) * WINDOW_S
+        elif self._shows_speed(abs(sweep_deg), sweep_s):
+            kept = math.exp(-abs(sweep_deg) / (_SPEED_REACH_SIGMAS * self._noise_deg))
+            state.recent_deg, state.recent_s = kept * state.recent_deg + abs(sweep_deg), kept * state.recent_s + sweep_s
+        state.halted = False
         state.run_deg += abs(sweep_deg)
         state.direction = direction
         state.speed_deg_per_s += 0.2 * (abs(sweep_deg) / sweep_s - state.speed_deg_per_s)
@@ -143,10 +173,17 @@ class Motion:
         state.rest_count = 1
         state.reached_s = state.travelled_s = time_s
 
+    def _shows_speed(self, sweep_deg: float, sweep_s: float) -> bool:
+        """A sweep after a stop or a silence has no sure time, and a short, slow one may be noise after a stop."""
+        state = self.state
+        is_slow = 3 * sweep_deg * state.recent_s < state.recent_deg * sweep_s
+        is_creep = is_slow and sweep_deg < START_BAND_SIGMAS * self._noise_deg
+        return not (state.halted or is_creep or sweep_s >= 1.5 * STOPPED_AFTER_S)
+
     def _stand(self, course: Course) -> None:
         state = self.state
         state.rest_count += 1
         state.rest_deg += (state.seen_deg - state.rest_deg) / state.rest_count
-        stopped = course.last_s - state.travelled_s > STOPPED_AFTER_S
-        if stopped and abs(state.seen_deg - state.rest_deg) <= course.degrees(self._going_band_m):
+        state.halted = course.last_s - state.travelled_s > STOPPED_AFTER_S
+        if state.halted and abs(state.seen_deg - state.rest_deg) <= course.degrees(self._going_band_m):
             state.reached_s = course.last_s
