@@ -14,7 +14,7 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 _OPTIONS = (
     ("broker", "url", "URL", "mqtt://host:port, or mqtts://host:port for TLS."),
     ("username", "username", "NAME", "The user name at the broker."),
-    ("password-file", "password_file", "FILE", "Holds the password."),
+    ("password-file", "password_file", "FILE", "A file with the password on one line."),
     ("ca-file", "ca_file", "FILE", "The authority that signed the broker's certificate."),
     ("cert-file", "cert_file", "FILE", "This client's certificate."),
     ("key-file", "key_file", "FILE", "That certificate's key."),

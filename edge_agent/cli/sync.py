@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from edge_agent.board.pipeline.remake import mend
 from edge_agent.board.status import stored_status
 from edge_agent.board.uplink.sender import COMMIT_EVERY_S
 from edge_agent.board.uplink.uplink import Uplink
@@ -22,9 +23,12 @@ LINGER_S = 2.0  # for the collector to ask for what it misses
 def command(config_path: Path, db_path: Path) -> None:
     """Send what is in the outbox, and take the farm's inputs.
 
-    It exits 0 when the outbox is empty, and 1 when the broker is away or refuses. It is safe beside a running agent.
+    This is for a link that is up only now and then. It also sends what the collector has asked for again. The next
+    `run` or `replay` applies the inputs. It exits 0 when the outbox is empty, and 1 when the broker is away or
+    refuses. It is safe beside a running agent.
     """
     config = load_config(config_path)
+    mend(config, db_path)
     with Store.open_beside(db_path) as store:
         if not config.mqtt.url and store.outbox.count():
             raise InputError(f"{config_path}: mqtt.url: missing, so there is no broker to send to. Add it.")

@@ -44,15 +44,29 @@ class Address:
 
 
 class Mqtt(Section):
+    """The broker that takes the pivot's messages, and holds the farm's inputs for it."""
+
     url: str | None = Field(None, repr=False)
+    """`mqtt://host:1883`, or `mqtts://host:8883` for TLS. Without it, messages wait in the outbox. It may hold a login,
+    as `mqtts://user:password@host`, with any `%` written as `%25`."""
     username: str | None = Field(None, min_length=1, max_length=1000)
+    """The user name at the broker."""
     password_file: ConfigPath | None = None
+    """A file with the password on one line. Without it, the password is the systemd credential `mqtt-password`, or
+    else the one in the URL."""
     ca_file: ConfigPath | None = None
+    """The authority that signed the broker's certificate, in PEM. Without it, the system's authorities are trusted. The
+    certificate and the host's name are always verified."""
     cert_file: ConfigPath | None = None
+    """A client certificate in PEM, for a broker that asks for one. The file may also hold its key."""
     key_file: ConfigPath | None = None
+    """The client certificate's key, in PEM and with no passphrase."""
     keepalive_s: int = Field(240, ge=5, le=3600)
+    """The time between pings on a quiet link. The broker marks the pivot offline after 1.5 times this."""
     timeout_s: float = Field(30, ge=0.1, le=600)
+    """How long a connection attempt or an acknowledgement may take. Raise it if a map needs longer to cross."""
     home_assistant: bool = False
+    """Announces the pivot's sensors and alerts to Home Assistant, on each connection."""
 
     @field_validator("url")
     @classmethod

@@ -3,18 +3,22 @@
 Unknown keys are ignored, so that a later release may add some.
 """
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic_core import from_json
 
-from edge_agent.link.topics import KEY_PATTERN
+from edge_agent.link.events import Publication
+from edge_agent.link.topics import INPUT_INDEX, KEY_PATTERN, Topic
 
 SCHEMA = 1
 MAX_BYTES = 64_000
 MAX_INPUT_BYTES = 500_000
 MAX_RANGES = 200
+MAX_LISTED_INPUTS = 200
+STATUS_EXPIRY_S = 4500  # of `online: true`, which is renewed hourly
 ANSWER_EXPIRY_S = 30 * 86400
 
 
@@ -90,6 +94,8 @@ class Ledger(Envelope):
     """The newest window."""
     sent_seq: Seq
     """The last summary that the broker has taken."""
+    sent: Annotated[dict[str, Seq], Field(max_length=8)] | None = None
+    """The same for each other kind that has a seq of its own."""
     request: Key | None = None
     """The id of the request that this answers."""
     gone: Ranges | None = None
@@ -102,6 +108,8 @@ class Resend(Envelope):
     id: Key
     ranges: Ranges
     """By kind, the first and last seq of each gap."""
+    inputs: Annotated[list[Key], Field(max_length=MAX_LISTED_INPUTS)] | None = None
+    """Only on `resend/inputs`: the ids of the latest inputs that were left at the broker, oldest first."""
 
 
 class Input(Envelope):
@@ -124,3 +132,20 @@ class Answer(Envelope):
     time: Time | None = None
     detail: str | None = None
     """Why it was refused."""
+
+
+def index_topic(pivot: str) -> str:
+    """Where a pivot's inputs are listed, so that they can be read without a wildcard."""
+    return str(Topic(pivot, "resend", INPUT_INDEX))
+
+
+def index_publication(pivot: str, ids: Iterable[str]) -> Publication:
+    index = Resend(pivot=pivot, id=INPUT_INDEX, ranges={}, inputs=list(dict.fromkeys(ids))[-MAX_LISTED_INPUTS:])
+    return Publication(index_topic(pivot), index.encode(), retain=True, expiry_s=ANSWER_EXPIRY_S)
+
+
+def read_index(payload: bytes) -> list[str]:
+    try:
+        return Resend.decode(payload).inputs or []
+    except Malformed:
+        return []

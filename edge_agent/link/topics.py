@@ -9,6 +9,11 @@ from urllib.parse import quote, unquote
 
 KEY_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,63}"  # of a stream, an input or a request
 
+# What the outbox sends. Each numbered kind has its own run of `seq`; an attachment has that of the summary naming it.
+NUMBERED_KINDS = ("summary", "alert", "water")
+ATTACHMENT_KINDS = ("map", "soil")
+INPUT_INDEX = "inputs"  # the key of the `resend` topic that lists a pivot's inputs
+
 _NON_CHARACTERS = "\ufdd0-\ufdef" + "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
 _RESERVED = re.compile(f"[%/+#\x00-\x1f\x7f-\x9f{_NON_CHARACTERS}]")
 
@@ -19,10 +24,12 @@ class Topic(NamedTuple):
     key: str | None = None
 
     @classmethod
-    def parse(cls, text: str) -> "Topic":
-        """For a topic that matched a filter made here."""
-        _, pivot, kind, *key = text.split("/", 3)
-        return cls(unquote(pivot), kind, *key)
+    def parse(cls, text: str) -> "Topic | None":
+        """None for any other topic. A broker may deliver what was never subscribed to."""
+        match text.split("/", 3):
+            case ["pivot", pivot, kind, *key]:
+                return cls(unquote(pivot), kind, *key)
+        return None
 
     def __str__(self) -> str:
         return "/".join(filter(None, ("pivot", level(self.pivot), self.kind, self.key)))

@@ -10,10 +10,8 @@ from edge_agent.board.status import build_status
 from edge_agent.board.uplink.uplink import Uplink
 from edge_agent.config import load_config
 from edge_agent.config.link import Mqtt
-from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.farm.collector.service import Collector
 from edge_agent.store import Store
-from edge_agent.store.connection import connect
 from edge_agent.times import WINDOW_S, from_iso, iso
 
 START_S = int(from_iso("2021-06-03T00:00:00Z"))
@@ -88,6 +86,11 @@ class Board(ExitStack):
                     self._add("summary", body, SUMMARY_BYTES)
             self.store.remember("progress", progress._replace(seq=seq, end_s=START_S + seq * WINDOW_S))
 
+    def add_alert(self, seq, kind="alert"):
+        """Every alert has the same time, as those of one window have."""
+        body = summary(self.pivot, 0, stream=self.stream) | {"seq": seq}
+        self._add(kind, body | {"id": f"stall-{seq}", "kind": "stall", "state": "raised"}, 300)
+
     def start(self, live=True):
         status = partial(build_status, self.config, self.store, None, None, self.problems)
         self.uplink = Uplink(self.config, self.store, status, self._apply_input if live else None, live=live)
@@ -131,14 +134,13 @@ class Farm(ExitStack):
     def __init__(self, db_path, **mqtt):
         super().__init__()
         self.db_path = db_path
-        db = self.enter_context(connect(db_path, COLLECTOR, durable=False))
-        self.collector = self.enter_context(closing(Collector(Mqtt(**mqtt), db)))
+        self.collector = self.enter_context(closing(Collector(Mqtt(**mqtt), db_path, durable=False)))
         self.step = self.collector.step
         self.query = partial(query, db_path)
 
     @property
     def is_connected(self):
-        return self.collector._connection.session is not None
+        return self.collector.is_connected
 
     def seqs(self, kind="summary", pivot="north"):
         rows = self.query("SELECT seq FROM messages WHERE kind = ? AND pivot = ? ORDER BY seq", kind, pivot)

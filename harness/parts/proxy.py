@@ -8,9 +8,9 @@ from contextlib import suppress
 class Proxy:
     """`with Proxy(broker.port) as proxy:`, then connect to `proxy.url`."""
 
-    def __init__(self, target_port):
+    def __init__(self, target_port, port=0):
         self._target_port = target_port
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = socket.create_server(("127.0.0.1", port))
         self.port = self._listener.getsockname()[1]
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.connections = 0
@@ -26,14 +26,14 @@ class Proxy:
         return self
 
     def __exit__(self, *_):
-        _shut(self._listener)
+        shut(self._listener)
         self.cut()
         for each in (self._listener, *self._sockets):
             each.close()
 
     def cut(self):
         """Closes every connection, and both ends are told."""
-        _shut(*self._sockets)
+        shut(*self._sockets)
 
     def stall(self):
         """Every present connection swallows its bytes from now on, and neither end is told."""
@@ -52,7 +52,7 @@ class Proxy:
         try:
             server = socket.create_connection(("127.0.0.1", self._target_port))
         except OSError:
-            _shut(client)
+            shut(client)
             return
         self._sockets.append(server)
         for source, sink in ((client, server), (server, client)):
@@ -76,10 +76,10 @@ class Proxy:
                     self.chunks_down += 1
                 sink.sendall(data)
         if source not in self._stalled:
-            _shut(source, sink)
+            shut(source, sink)
 
 
-def _shut(*sockets):
+def shut(*sockets):
     for each in sockets:
         with suppress(OSError):
             each.shutdown(socket.SHUT_RDWR)

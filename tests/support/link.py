@@ -1,5 +1,6 @@
 """Fixtures for tests that use a broker."""
 
+import os
 from contextlib import ExitStack
 
 import pytest
@@ -7,7 +8,8 @@ import pytest
 from edge_agent.board.uplink import refusals, sender, status
 from edge_agent.cli import sync
 from edge_agent.farm.collector import resend
-from edge_agent.link import connection
+from edge_agent.link import connection, session
+from harness.parts import rabbitmq
 from harness.parts.broker import Broker, Certificates
 from harness.parts.fleet import Board
 
@@ -16,6 +18,7 @@ from harness.parts.fleet import Board
 def short_waits(monkeypatch):
     """The same logic on a faster clock. Commands run as subprocesses keep the real waits."""
     monkeypatch.setattr(connection, "MIN_WAIT_S", 0.1)
+    monkeypatch.setattr(session, "RETAINED_S", 0.1)
     monkeypatch.setattr(refusals, "FIRST_WAIT_S", 0.05)
     monkeypatch.setattr(sender, "COMMIT_EVERY_S", 0.05)
     monkeypatch.setattr(status, "LOOK_EVERY_S", 0.05)
@@ -31,9 +34,19 @@ def keep():
         yield stack.enter_context
 
 
+@pytest.fixture(scope="session")
+def rabbitmq_node(tmp_path_factory):
+    if not os.environ.get(rabbitmq.VARIABLE):
+        yield None
+        return
+    with rabbitmq.running_node(tmp_path_factory.mktemp("rabbitmq")) as node:
+        yield node
+
+
 @pytest.fixture
-def broker(tmp_path, keep):
-    return keep(Broker(tmp_path))
+def broker(tmp_path, keep, rabbitmq_node):
+    """Mosquitto, or RabbitMQ where the environment says where that is."""
+    return keep(rabbitmq.RabbitMq(rabbitmq_node) if rabbitmq_node else Broker(tmp_path))
 
 
 @pytest.fixture

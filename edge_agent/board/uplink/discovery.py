@@ -1,10 +1,12 @@
-"""Home Assistant's MQTT discovery: one retained message for each sensor, which reads its value from the summary."""
+"""Home Assistant's MQTT discovery: one retained message for each sensor, which reads the summary or the status."""
 
 import hashlib
 import json
 import re
+from typing import Any
 
-from edge_agent.link.session import Publication
+from edge_agent.link.events import Publication
+from edge_agent.link.protocol import STATUS_EXPIRY_S
 from edge_agent.link.topics import Topic
 
 
@@ -26,20 +28,42 @@ SENSORS = {
     "depth": {"name": "Depth to apply", **_value("value_json.advice.depth_mm", **_MM)},
     "time": {"name": "Last summary", **_value("value_json.time", device_class="timestamp")},
 }
+ALERTS = {
+    "stall": "Standing with water on",
+    "stopped": "Stopped part of the way round",
+    "no_water": "No water",
+    "due": "Pass due",
+    "sensor": "Sensor fault",
+    "storage": "Storage fault",
+}
+
+
+def _alert(kind: str) -> dict[str, str]:
+    """From the status, because that is retained, and so outlasts a restart of Home Assistant."""
+    texts = f"value_json.alerts | default([]) | selectattr('kind', 'eq', '{kind}') | map(attribute='text') | list"
+    attributes = f"{{{{ {{'text': {texts} | join(' ')}} | tojson }}}}"
+    # A last will lists no alerts, so it leaves their state unknown.
+    state = f"('ON' if {texts} else 'OFF') if 'seq' in value_json else 'None'"
+    return _value(state, device_class="problem", json_attributes_template=attributes)
 
 
 def announcements(pivot: str) -> list[Publication]:
     node = _node_id(pivot)
     device = {"device": {"identifiers": [f"pivot-agent-{node}"], "name": f"Pivot {pivot}"}}
-    entities = {
+    status = str(Topic(pivot, "status"))
+    entities: dict[tuple[str, str], dict[str, Any]] = {
         ("sensor", key): sensor | {"state_topic": str(Topic(pivot, "summary"))} for key, sensor in SENSORS.items()
     }
     entities["binary_sensor", "online"] = {
         "name": "Online",
         "device_class": "connectivity",
-        "state_topic": str(Topic(pivot, "status")),
+        "state_topic": status,
+        "expire_after": STATUS_EXPIRY_S,
         "value_template": "{{ 'ON' if value_json.online else 'OFF' }}",
     }
+    for kind, name in ALERTS.items():
+        topics = {"state_topic": status, "json_attributes_topic": status}
+        entities["binary_sensor", f"alert_{kind}"] = {"name": name, **_alert(kind), **topics}
     publications = []
     for (component, key), entity in entities.items():
         topic = f"homeassistant/{component}/{node}/{key}/config"

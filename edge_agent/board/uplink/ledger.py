@@ -8,14 +8,15 @@ absence, so a pivot that only ever runs `sync` is served too.
 import logging
 
 from edge_agent.board.uplink.sender import Sender
+from edge_agent.link.events import Publication
 from edge_agent.link.protocol import MAX_RANGES, Ledger, Malformed, Range, Resend
-from edge_agent.link.session import Publication, Session
-from edge_agent.link.topics import Topic
+from edge_agent.link.session import Session
+from edge_agent.link.topics import NUMBERED_KINDS, Topic
 from edge_agent.store import Store
 
 log = logging.getLogger(__name__)
 
-ONE_WINDOW = 3  # messages at most
+ONE_WINDOW = 4  # messages at most
 _SERVED = "resend_request"
 
 
@@ -23,6 +24,7 @@ class LedgerKeeper:
     def __init__(self, pivot: str, store: Store, sender: Sender) -> None:
         self._pivot, self._store, self._sender = pivot, store, sender
         self._stream = store.progress.stream
+        self.topic = str(Topic(pivot, "ledger", self._stream))
         self.request_topic = str(Topic(pivot, "resend", self._stream))
         self._request: Resend | None = None
         self._is_due = True
@@ -39,25 +41,27 @@ class LedgerKeeper:
             log.warning("a request to send messages again is ignored: %s", fault)
 
     def update(self, session: Session) -> None:
-        """One window's messages are not worth a ledger, since the next window's would show their loss."""
+        """One window's messages are not worth a ledger, as the next window's show their loss. An alert is."""
         if self._request:
             self._serve(session, self._request)
             self._request = None
         if self._sender.is_idle:
             self._is_due |= self._has_resent or self._sender.delivered - self._delivered > ONE_WINDOW
+            self._is_due |= "alert" in self._sender.delivered_kinds
+            self._sender.delivered_kinds.clear()
             self._has_resent, self._delivered = False, self._sender.delivered
         if self._is_due:
             self.publish(session)
 
     def publish(self, session: Session, ledger: Ledger | None = None) -> None:
-        topic = str(Topic(self._pivot, "ledger", self._stream))
-        session.publish(Publication(topic, (ledger or self._read()).encode(), retain=True))
+        session.publish(Publication(self.topic, (ledger or self._read()).encode(), retain=True))
         self._is_due = False
 
     def _read(self) -> Ledger:
         self._sender.commit(now=True)
-        sent_seq = self._store.outbox.sent_seq(self._stream)
-        return Ledger(pivot=self._pivot, stream=self._stream, seq=self._store.progress.seq, sent_seq=sent_seq)
+        sent = {kind: seq for kind in NUMBERED_KINDS if (seq := self._store.outbox.sent_seq(self._stream, kind))}
+        sent_seq, seq = sent.pop("summary", 0), self._store.progress.seq
+        return Ledger(pivot=self._pivot, stream=self._stream, seq=seq, sent_seq=sent_seq, sent=sent or None)
 
     def _serve(self, session: Session, request: Resend) -> None:
         if request.id == self._store.recall(_SERVED):
@@ -66,7 +70,7 @@ class LedgerKeeper:
         gone: dict[str, list[Range]] = {}
         with self._store.db.atomic():
             for kind, ranges in request.ranges.items():
-                for first, last in _disjoint(ranges, ledger.seq):
+                for first, last in _disjoint(ranges, max(ledger.seq, (ledger.sent or {}).get(kind, 0))):
                     held = self._store.outbox.requeue(self._pivot, self._stream, kind, first, last)
                     self._has_resent |= bool(held)
                     if holes := _holes(first, last, held):

@@ -1,4 +1,4 @@
-"""Moves the outbox to the broker, oldest first. A message leaves the outbox only on a successful acknowledgement.
+"""Moves the outbox to the broker, alerts first and then oldest first. Only a successful acknowledgement removes one.
 
 Acknowledgements are committed in batches, to spare the card. A crash between two commits sends a few messages twice,
 which the receiver sees from their `seq`.
@@ -8,7 +8,8 @@ import time
 from typing import NamedTuple
 
 from edge_agent.board.uplink.refusals import Refusals
-from edge_agent.link.session import Publication, Session
+from edge_agent.link.events import Publication
+from edge_agent.link.session import Session
 from edge_agent.link.topics import Topic
 from edge_agent.store.outbox import Message, Outbox
 
@@ -29,11 +30,11 @@ class Sender:
         self.outbox = outbox
         self.refusals = Refusals()
         self.delivered = 0
+        self.delivered_kinds: set[str] = set()  # for the ledger to take
         self._unacknowledged: set[int] = set()
         self._uncommitted: set[int] = set()
         self._committed_s = -COMMIT_EVERY_S
-        self._after_id = 0
-        self._at_end = False
+        self.rewind()
 
     @property
     def is_idle(self) -> bool:
@@ -56,17 +57,20 @@ class Sender:
             return
         self._uncommitted.add(delivery.id)
         self.delivered += 1
+        self.delivered_kinds.add(delivery.topic.kind)
         if self.refusals.note_success(delivery.topic, delivery.id):
             self.rewind()
 
     def feed(self, session: Session) -> None:
         self._probe(session)
+        if not self._after_id and not self._at_end:
+            for message in self.outbox.pending(0, MAX_UNACKNOWLEDGED - len(self._unacknowledged), "alert"):
+                self._offer(session, message)
         while room := MAX_UNACKNOWLEDGED - len(self._unacknowledged):
             page = self.outbox.pending(self._after_id, room)
             for message in page:
                 self._after_id = message.id
-                if not self.refusals.holds_back(Topic(message.pivot, message.kind), message.id):
-                    self._send(session, message)
+                self._offer(session, message)
             self._at_end = len(page) < room
             if self._at_end:
                 return
@@ -90,6 +94,10 @@ class Sender:
                 self._send(session, message)
             else:  # `sync` sent them, or they gave way to the storage cap
                 del self.refusals.backoffs[topic]
+
+    def _offer(self, session: Session, message: Message) -> None:
+        if not self.refusals.holds_back(Topic(message.pivot, message.kind), message.id):
+            self._send(session, message)
 
     def _send(self, session: Session, message: Message) -> None:
         if message.id in self._unacknowledged or message.id in self._uncommitted:

@@ -4,27 +4,32 @@ A message is the same as another only if its pivot, stream, kind, `seq` and time
 nothing, and nor does an outside program that names no stream and starts its `seq` again.
 """
 
-import json
 import logging
 import re
 import time
-from typing import Annotated, Any, TypeVar
+import zlib
+from collections.abc import Callable
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 from sqlite_utils import Database
 
-from edge_agent.farm.collector.gaps import Stream
+from edge_agent.farm.collector.gaps import FARM_STREAM, Stream
+from edge_agent.farm.collector.inputs import Inputs
 from edge_agent.farm.collector.resend import ResendScheduler
+from edge_agent.farm.collector.statuses import Statuses
 from edge_agent.link import protocol
+from edge_agent.link.events import Received
 from edge_agent.link.protocol import Answer, Envelope, Input, Key, Ledger, Malformed, Presence, Seq, Time
-from edge_agent.link.session import Publication, Received
-from edge_agent.link.topics import KEY_PATTERN, Topic, of_every_pivot
+from edge_agent.link.topics import ATTACHMENT_KINDS, INPUT_INDEX, KEY_PATTERN, NUMBERED_KINDS, Topic, of_every_pivot
 
 log = logging.getLogger(__name__)
 
-ATTACHMENT_KINDS = ("map", "soil")
 MAX_ATTACHMENT_BYTES = 2_000_000  # twice a soil map of the largest grid
-FILTERS = tuple(map(of_every_pivot, ("summary", *ATTACHMENT_KINDS, "status", "ledger/+", "input/+", "answer/+")))
+STORED_KINDS = (*NUMBERED_KINDS, *ATTACHMENT_KINDS)
+FILTERS = tuple(
+    map(of_every_pivot, (*STORED_KINDS, "status", "ledger/+", "input/+", "answer/+", f"resend/{INPUT_INDEX}"))
+)
 
 _Decoded = TypeVar("_Decoded", bound=Envelope)
 
@@ -43,97 +48,94 @@ class _OfWindow(Envelope):
     attachments: list[str] = Field([], max_length=16)
 
 
-class Intake:
-    def __init__(self, db: Database, resends: ResendScheduler) -> None:
-        self._sql, self._resends = db.conn.execute, resends
-        self.stored = 0
-        self._retained_digests: dict[str, int] = {}  # a digest of what each retained topic last held
-        self._inputs_at_broker: set[tuple[str, str]] = set()
+class _Alert(_OfWindow):
+    """Another program's alert need have no `seq`."""
 
-    def take(self, message: Received, now_s: float) -> None:
+    seq: Seq = 0
+    id: str = Field(min_length=1)
+    kind: str
+    state: Literal["raised", "cleared"]
+
+
+class Intake:
+    """It lasts for one session. `on_heard` is given each pivot that shows a sign of life."""
+
+    def __init__(self, db: Database, resends: ResendScheduler, on_heard: Callable[[str], None]) -> None:
+        self._sql, self._resends, self._on_heard = db.conn.execute, resends, on_heard
+        self.statuses, self.inputs = Statuses(db), Inputs(db)
+        self.connected: set[Stream] = set()  # those whose unasked ledger shows that they have just connected
+        self._retained_digests: dict[str, int] = {}
+
+    def take(self, message: Received, now_s: float) -> bool:
+        """Returns whether it added to `messages`."""
         topic = Topic.parse(message.topic)
-        if topic.kind in ("status", "ledger") or (message.retained and topic.kind != "input"):
+        if topic and (topic.kind in ("status", "ledger") or (message.retained and topic.kind in STORED_KINDS)):
             digest = hash(message.payload)
             if not message.payload or (message.retained and self._retained_digests.get(message.topic) == digest):
-                return
+                return False
             self._retained_digests[message.topic] = digest
         try:
-            match topic.kind:
-                case "status":
-                    self._take_status(topic, message)
-                case "ledger":
-                    self._resends.note_ledger(_decode(Ledger, topic, message.payload), now_s)
-                case "input":
-                    self._take_input(topic, message.payload)
-                case "answer":
-                    self._take_answer(topic, message.payload)
-                case _:
-                    self._take_window(topic, message.payload, now_s)
+            return self._route(topic, message, now_s)
         except Malformed as fault:
-            self._refuse(message.topic, f"{topic.kind}: {fault}")
+            self._refuse(message.topic, f"{topic and topic.kind}: {fault}")
+        return False
 
-    def lost_inputs(self) -> list[Publication]:
-        """The unanswered inputs that the broker has not shown on this connection, as it would unless wiped."""
-        waiting = self._sql(
-            "SELECT pivot, id, waiting FROM inputs WHERE waiting NOT NULL AND time_s > ? ORDER BY time_s",
-            [time.time() - protocol.ANSWER_EXPIRY_S],
-        )
-        lost = (row for row in waiting if row[:2] not in self._inputs_at_broker)
-        return [Publication(str(Topic(pivot, "input", id_)), payload, retain=True) for pivot, id_, payload in lost]
+    def _route(self, topic: Topic | None, message: Received, now_s: float) -> bool:
+        payload, retained = message.payload, message.retained
+        match topic:
+            case Topic(_, kind, None) if kind in STORED_KINDS:
+                return self._take_message(topic, message, now_s)
+            case Topic(pivot, "status", None):
+                presence = _decode(Presence, topic, payload)
+                self.statuses.take(presence, payload, retained, now_s)
+                if presence.online and not retained:
+                    self._note_heard(pivot, now_s)
+            case Topic(pivot, "ledger"):
+                ledger = _decode(Ledger, topic, payload)
+                self._resends.note_ledger(ledger, now_s)
+                if not retained:
+                    self._note_heard(pivot, now_s)
+                    self.connected |= set() if ledger.request else {Stream(pivot, ledger.stream)}
+            case Topic(pivot, "input", id_):
+                if not (id_ and re.fullmatch(KEY_PATTERN, id_)):
+                    raise Malformed("the topic does not end in an id")
+                if payload:
+                    _decode(Input, topic, payload, protocol.MAX_INPUT_BYTES)
+                self.inputs.take_input(pivot, id_, payload, retained)
+            case Topic(_, "answer"):
+                if payload:
+                    self.inputs.take_answer(_decode(Answer, topic, payload), payload)
+            case Topic(pivot, "resend", key) if key == INPUT_INDEX:
+                self.inputs.take_index(pivot, protocol.read_index(payload), retained)
+            case _:
+                self._refuse(message.topic, "not a topic that the collector subscribes to")
+        return False
 
-    def forget_broker(self) -> None:
-        self._inputs_at_broker.clear()
-
-    def _take_window(self, topic: Topic, payload: bytes, now_s: float) -> None:
+    def _take_message(self, topic: Topic, message: Received, now_s: float) -> bool:
         max_bytes = MAX_ATTACHMENT_BYTES if topic.kind in ATTACHMENT_KINDS else protocol.MAX_BYTES
-        sent = _decode(_OfWindow, topic, payload, max_bytes)
-        self.stored += self._sql(
+        sent = _decode(_Alert if topic.kind == "alert" else _OfWindow, topic, message.payload, max_bytes)
+        stream, seq = sent.stream or "", sent.seq
+        if isinstance(sent, _Alert) and not (stream and seq):
+            stream, seq = "", zlib.crc32(f"{sent.id}{sent.state}".encode())
+        is_new = self._sql(
             "INSERT OR IGNORE INTO messages (pivot, stream, kind, seq, time_s, payload) VALUES (?, ?, ?, ?, ?, ?)",
-            [sent.pivot, sent.stream or "", topic.kind, sent.seq, protocol.seconds(sent.time), payload.decode()],
+            [sent.pivot, stream, topic.kind, seq, protocol.seconds(sent.time), message.payload.decode()],
         ).rowcount
-        if sent.stream:  # with none, there is no one to ask
+        if stream not in ("", FARM_STREAM):  # with those, there is no one to ask
             attachments = [kind for kind in ATTACHMENT_KINDS if kind in sent.attachments]
-            self._resends.note_message(Stream(sent.pivot, sent.stream), topic.kind, sent.seq, attachments, now_s)
+            self._resends.note_message(Stream(sent.pivot, stream), topic.kind, seq, attachments, now_s)
+        if not message.retained and not (isinstance(sent, _Alert) and sent.kind == "silent"):
+            self._note_heard(sent.pivot, now_s)
+        return bool(is_new)
 
-    def _take_status(self, topic: Topic, message: Received) -> None:
-        presence = _decode(Presence, topic, message.payload)
-        status: dict[str, Any] = json.loads(message.payload)
-        row = self._sql("SELECT payload FROM statuses WHERE pivot = ?", [presence.pivot]).fetchone()
-        last = json.loads(row[0]) if row else {}
-        if presence.online is False and "seq" not in status and last.get("stream") == presence.stream:
-            status = last | status  # a last will, which holds no figures
-        if not (message.retained and status == last):  # or a restart would make old news look fresh
-            row = [presence.pivot, time.time(), json.dumps(status, separators=(",", ":"))]
-            self._sql("INSERT OR REPLACE INTO statuses VALUES (?, ?, ?)", row)
-
-    def _take_input(self, topic: Topic, payload: bytes) -> None:
-        key = (topic.pivot, topic.key or "")
-        if not payload:  # taken by the pivot, or withdrawn
-            self._inputs_at_broker.discard(key)
-            self._sql("UPDATE inputs SET waiting = NULL WHERE pivot = ? AND id = ?", key)
-            return
-        if not re.fullmatch(KEY_PATTERN, key[1]):
-            raise Malformed("the topic does not end in an id")
-        _decode(Input, topic, payload, protocol.MAX_INPUT_BYTES)
-        self._inputs_at_broker.add(key)
-        self._sql(
-            "INSERT INTO inputs VALUES (?, ?, ?, ?, NULL) ON CONFLICT DO UPDATE SET waiting = excluded.waiting",
-            [*key, time.time(), payload],
-        )
-
-    def _take_answer(self, topic: Topic, payload: bytes) -> None:
-        if payload:
-            answer = _decode(Answer, topic, payload)
-            self._sql(
-                "INSERT INTO inputs VALUES (?, ?, ?, NULL, ?)"
-                " ON CONFLICT DO UPDATE SET waiting = NULL, answer = excluded.answer",
-                [answer.pivot, answer.id, time.time(), payload.decode()],
-            )
+    def _note_heard(self, pivot: str, now_s: float) -> None:
+        self.statuses.note_heard(pivot, now_s)
+        self._on_heard(pivot)
 
     def _refuse(self, topic: str, reason: str) -> None:
         topic = topic[:200]
         [(count,)] = self._sql(
-            "INSERT INTO refusals VALUES (?, 1, ?, ?) ON CONFLICT DO UPDATE"
+            "INSERT INTO refusals VALUES (?, 1, ?, ?, NULL) ON CONFLICT DO UPDATE"
             " SET count = count + 1, last_topic = excluded.last_topic, last_time_s = excluded.last_time_s"
             " RETURNING count",
             [reason, topic, time.time()],

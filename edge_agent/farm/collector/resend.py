@@ -9,9 +9,9 @@ import secrets
 from dataclasses import dataclass, field
 
 from edge_agent.farm.collector.gaps import Gaps, Stream
+from edge_agent.link.events import Publication
 from edge_agent.link.protocol import Ledger, Range, Resend
-from edge_agent.link.session import Publication
-from edge_agent.link.topics import Topic
+from edge_agent.link.topics import NUMBERED_KINDS, Topic
 
 SETTLE_S = 0.3
 ATTACHMENT_S = 15.0  # a map follows its summary, slowly on a poor link
@@ -60,7 +60,8 @@ class ResendScheduler:
             recovery.awaited, recovery.awaited_until_s = max(recovery.awaited - 1, 0), now_s + REPLY_S
             if recovery.due_s > now_s + SETTLE_S:  # the rest is on its way
                 recovery.due_s = now_s + FIRST_WAIT_S
-        if self._gaps.reach(stream, seq, missing_to=seq - 1 if kind == "summary" else seq):
+        run, missing_to = (kind, seq - 1) if kind in NUMBERED_KINDS else ("summary", seq)
+        if self._gaps.reach(stream, run, seq, missing_to=missing_to):
             recovery.due_s = min(recovery.due_s, now_s + SETTLE_S)
         for attachment in attachments:
             self._gaps.expect(stream, attachment, seq)
@@ -69,7 +70,10 @@ class ResendScheduler:
     def note_ledger(self, ledger: Ledger, now_s: float) -> None:
         stream = Stream(ledger.pivot, ledger.stream)
         recovery = self._recovery(stream, now_s)
-        opened = self._gaps.reach(stream, ledger.sent_seq, missing_to=ledger.sent_seq)
+        sent = {kind: seq for kind, seq in (ledger.sent or {}).items() if kind in NUMBERED_KINDS}
+        opened = False
+        for kind, seq in (sent | {"summary": ledger.sent_seq}).items():
+            opened |= self._gaps.reach(stream, kind, seq, missing_to=seq)
         for kind, ranges in (ledger.gone or {}).items():
             for gone in ranges:
                 self._gaps.give_up(stream, kind, gone)
@@ -80,6 +84,9 @@ class ResendScheduler:
         # Unasked, a ledger means that the pivot has sent all it meant to.
         if opened or (not ledger.request and (recovery.has_gained or not recovery.asked)):
             recovery.due_s = min(recovery.due_s, now_s + SETTLE_S)
+
+    def ask_again(self, stream: Stream, now_s: float) -> None:
+        self._recovery(stream, now_s).due_s = now_s
 
     def requests(self, now_s: float) -> list[Publication]:
         if now_s - self._round_s < ROUND_S:

@@ -2,7 +2,10 @@
 
 from sqlite_utils import Database, Migrations
 
+from edge_agent.store import checksums
 from edge_agent.store.connection import Schema
+
+NEW_ID = "INSERT INTO collector (id) VALUES (lower(hex(randomblob(4))))"
 
 migrations = Migrations("collector")
 
@@ -42,4 +45,18 @@ def create_tables(db: Database) -> None:
     """)
 
 
-COLLECTOR = Schema("a collector's", int.from_bytes(b"PivC"), migrations, version=1)
+@migrations()
+def add_checksums_and_numbered_kinds(db: Database) -> None:
+    db.executescript("""
+        CREATE TABLE new_streams (
+            pivot TEXT NOT NULL, stream TEXT NOT NULL, top_seq INTEGER NOT NULL, kind TEXT NOT NULL DEFAULT 'summary',
+            PRIMARY KEY (pivot, stream, kind)
+        );
+        INSERT INTO new_streams (pivot, stream, top_seq) SELECT pivot, stream, top_seq FROM streams;
+        DROP TABLE streams;
+        ALTER TABLE new_streams RENAME TO streams;
+    """)
+    checksums.add_to(db, "collector", "messages", "statuses", "streams", "gaps", "inputs", "refusals")
+
+
+COLLECTOR = Schema("a collector's", int.from_bytes(b"PivC"), migrations, version=2)

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from edge_agent.board.uplink.check import check_broker
+from edge_agent.board.uplink.check import broker_lacks
 from edge_agent.config.link import Address
 from edge_agent.errors import InputError
 from harness.data import ROOT
@@ -13,7 +13,6 @@ from harness.parts.command import pivot_agent
 from harness.parts.fleet import Board, Farm, run_until, summary
 
 SECRET = "hunter2-s3cret"
-DOCS = ROOT / "docs"
 
 
 def outcome(folder, **mqtt):
@@ -21,6 +20,10 @@ def outcome(folder, **mqtt):
     with Board(folder, **mqtt) as board:
         board.add_windows(30, maps=True)
         return None if board.start().uplink.flush(60) else board.uplink.state()["detail"]
+
+
+def lacks(board):
+    return " ".join(lack.text for lack in broker_lacks(board.config))
 
 
 def test_tls_verifies_the_authority_and_the_name(tmp_path, keep, certificates):
@@ -106,33 +109,52 @@ def test_a_password_in_the_url_reaches_no_log_status_or_database(tmp_path, keep,
     board = keep(Board(tmp_path / "board", url=f"mqtt://north:{SECRET}@127.0.0.1:{broker.port}"))
     board.add_windows(1)
     run_until(lambda: board.state == "offline", board.start())
-    shown = [caplog.text, json.dumps(board.uplink.state()), repr(board.config), check_broker(board.config)]
+    shown = [caplog.text, json.dumps(board.uplink.state()), repr(board.config), lacks(board)]
     board.release()
     shown += [pivot_agent(*board.command("sync"), expect=1).stderr, board.db_path.read_text("latin-1")]
     assert all("Not authorized" in shown[place] for place in (0, 1, 3, 4))
     assert SECRET not in "".join(shown)
 
 
+def documented(heading):
+    return re.search(f"```\\w+\n(# {heading}\n.*?)```", (ROOT / "docs/installer/broker.md").read_text(), re.S)[1]
+
+
+def test_the_documented_certificates_and_configuration_work(tmp_path, keep):
+    commands = documented("certificates").replace("farm.example.com", "localhost")
+    subprocess.run(["sh", "-ec", commands], cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "acl").write_text(documented("/etc/mosquitto/acl"))
+    subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "passwords", "north", SECRET], check=True)
+    text = re.sub("/etc/mosquitto(/certs)?", str(tmp_path), documented("/etc/mosquitto/conf.d/pivots.conf"))
+    broker = keep(Broker(tmp_path, settings=text.replace("listener 8883", "").splitlines()))
+    url = f"mqtts://north:{SECRET}@localhost:{broker.port}"
+    assert outcome(tmp_path, url=url, ca_file=tmp_path / "ca.crt") is None
+    assert "not trusted" in outcome(tmp_path, url=url)
+
+
 def test_the_documented_acl_keeps_each_pivot_to_itself(tmp_path, keep):
-    acl = re.search(r"```text\n(# /etc/mosquitto/acl\n.*?)```", (DOCS / "installer/broker.md").read_text(), re.S)[1]
+    acl = documented("/etc/mosquitto/acl")
     broker = keep(Broker(tmp_path, acl=acl, users=dict.fromkeys(("north", "south", "farm"), SECRET)))
     url = f"mqtt://{{}}:{SECRET}@127.0.0.1:{broker.port}".format
     south = keep(broker.client("#", login=("south", SECRET)))
     board = keep(Board(tmp_path, url=url("north"), home_assistant=True))
     board.add_windows(20, maps=True)
+    board.add_alert(1)
     assert board.start().uplink.flush(60)
-    assert check_broker(board.config) is None
+    assert not lacks(board)
 
     farm = keep(Farm(tmp_path / "farm.db", url=url("farm")))
-    run_until(lambda: len(farm.seqs()) == 20 and farm.seqs("map"), board, farm)
+    run_until(lambda: len(farm.seqs()) == 20 and farm.seqs("map") and farm.seqs("alert"), board, farm)
     office = keep(broker.client(login=("farm", SECRET)))
     assert office.publish("pivot/north/input/1", "{}")
     run_until(lambda: farm.query("SELECT answer FROM inputs WHERE answer NOT NULL"), board, farm)
-    assert len(broker.retained("homeassistant/#", login=("farm", SECRET))) == 7
+    assert len(broker.retained("homeassistant/#", login=("farm", SECRET))) == 13
 
+    assert office.publish("pivot/north/alert", "{}")
+    assert office.publish("pivot/north/resend/inputs", "{}")
     assert not office.publish("pivot/north/summary", summary("north", 99))
-    for topic in ("summary", "status", "input/2", f"resend/{board.stream}"):
+    for topic in ("summary", "status", "alert", "input/2", f"resend/{board.stream}"):
         assert not south.publish(f"pivot/north/{topic}", summary("north", 99))
     assert south.messages == []
     board.configure(url=url("south"))
-    assert "Check its ACL" in check_broker(board.config)
+    assert "Check its ACL" in lacks(board)

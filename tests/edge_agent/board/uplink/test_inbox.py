@@ -7,9 +7,11 @@ import pytest
 from edge_agent.board.pipeline.updates import stored_updates
 from edge_agent.errors import InputError
 from edge_agent.farm import dispatch
+from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.inputs.updates import parse_update, read_update
 from edge_agent.link.protocol import MAX_INPUT_BYTES
 from edge_agent.store import Store, commands
+from edge_agent.store.connection import connect
 from harness.parts.agent import estimates, live, replayed
 from harness.parts.command import started
 from harness.parts.fleet import Farm, run_until
@@ -141,6 +143,26 @@ def test_the_collector_restores_an_input_that_a_wiped_broker_lost(tmp_path, brok
         farm,
     )
     assert results(board) == {"kept": "accepted"}
+
+
+@pytest.mark.parametrize("sender", ["send", "another program"])
+def test_an_input_withdrawn_unseen_by_the_collector_stays_withdrawn(tmp_path, broker, board, body, keep, sender):
+    waiting = "SELECT id FROM inputs WHERE waiting NOT NULL"
+    with Farm(tmp_path / "farm.db", url=broker.url) as farm:
+        run_until(lambda: farm.is_connected, farm)
+        for id_ in ("kept", "withdrawn"):
+            if sender == "send":
+                dispatch.send(board.config.mqtt, "north", "weather", body(), id_, 0)
+            else:
+                keep(broker.client()).publish(f"pivot/north/input/{id_}", envelope(body()), retain=True)
+        run_until(lambda: len(farm.query(waiting)) == 2, farm)
+    with connect(farm.db_path, COLLECTOR) as db, db.atomic():
+        db.execute("UPDATE collector SET id = 'new'")  # as if the broker had dropped its queue
+    for exit_code in (0, 2):
+        inline("send", "--withdraw", "withdrawn", "--config", board.config_path, expect=exit_code)
+    farm = keep(Farm(farm.db_path, url=broker.url))
+    run_until(lambda: farm.query(waiting) == [("kept",)], farm)
+    assert results(board) == {"kept": "waiting"}
 
 
 def test_a_replay_leaves_inputs_for_the_pivot_itself(board, body):

@@ -77,12 +77,38 @@ def test_home_assistant_is_told_only_when_asked_for(broker, board):
     board.stop()
     assert not broker.retained("homeassistant/#")
     board.configure(url=broker.url, home_assistant=True)
-    run_until(lambda: len(broker.retained("homeassistant/#")) == 7, board.start())
+    run_until(lambda: len(broker.retained("homeassistant/#")) == 13, board.start())
     sensor = broker.retained()["homeassistant/sensor/north/vwc_0_20/config"]
     assert sensor["state_topic"] == "pivot/north/summary"
     template = Environment(undefined=StrictUndefined).from_string(sensor["value_template"])
     assert template.render(value_json=summary("north", 1)) == "31.0"
     assert template.render(value_json={"vwc_0_20": {"mean": None}}) == "None"
+
+
+def test_home_assistant_shows_each_open_alert_with_its_text():
+    [sensor] = (json.loads(each.payload) for each in discovery.announcements("north") if "alert_stall" in each.topic)
+    assert sensor["state_topic"] == sensor["json_attributes_topic"] == STATUS
+
+    def shown(**status):
+        keys = ("value_template", "json_attributes_template")
+        state, more = (Environment().from_string(sensor[key]).render(value_json=status) for key in keys)
+        return state, json.loads(more)["text"]
+
+    alerts = [{"kind": "due", "text": "Water"}, {"kind": "stall", "text": 'It stands at "90°"'}]
+    assert shown(seq=1, alerts=alerts) == ("ON", 'It stands at "90°"')
+    assert shown(seq=1, alerts=alerts[:1]) == shown(seq=1) == ("OFF", "")
+    assert shown(online=False) == ("None", "")
+
+
+def test_a_change_of_alerts_is_not_rationed(board):
+    assert statuses_in_a_day(board.config, lambda s: {"alerts": [{"kind": "stall"}] * (s // 600 % 2)}) == 144
+
+
+def test_online_expires_at_a_broker_that_has_forgotten_the_will(broker, board, monkeypatch):
+    assert status.REFRESH_S < status.STATUS_EXPIRY_S
+    monkeypatch.setattr(status, "STATUS_EXPIRY_S", 2)
+    run_until(lambda: broker.retained().get(STATUS, {}).get("online"), board.start())
+    wait_for(lambda: STATUS not in broker.retained())
 
 
 def test_odd_ids_stay_apart_in_home_assistant():

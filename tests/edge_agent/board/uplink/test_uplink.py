@@ -36,6 +36,16 @@ def test_thirty_days_offline_arrive_in_order_after_the_current_status(broker, bo
     run_until(lambda: listener.bodies("pivot/north/status")[-1]["outbox_pending"] < 10, board)
 
 
+def test_alerts_go_ahead_of_a_backlog(broker, board, keep):
+    listener = keep(broker.client("pivot/+/summary", "pivot/+/alert"))
+    board.add_windows(150)
+    board.add_alert(1)
+    board.add_alert(2)
+    assert board.start().uplink.flush(60)
+    listener.settle()
+    assert [m.topic.rpartition("/")[2] for m in listener.messages] == ["alert"] * 2 + ["summary"] * 150
+
+
 def test_windows_made_during_a_broker_restart_are_sent_once(broker, board, keep):
     run_until(lambda: board.state == "online", board.start())
     for _ in range(3):

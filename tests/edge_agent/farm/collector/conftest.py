@@ -1,1 +1,1 @@
-from tests.support.link import board, broker, certificates, keep, short_waits  # noqa: F401
+from tests.support.link import board, broker, certificates, keep, rabbitmq_node, short_waits  # noqa: F401

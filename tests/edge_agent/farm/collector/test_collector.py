@@ -4,13 +4,13 @@ import signal
 import sqlite3
 import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sqlite_utils import Database
 
-from edge_agent.farm.collector import intake, resend, service
+from edge_agent.farm.collector import intake, resend, service, statuses
 from edge_agent.farm.collector.gaps import MAX_TRIES, Gaps, Stream
 from edge_agent.farm.collector.schema import COLLECTOR
 from edge_agent.link import session
@@ -42,9 +42,7 @@ def farm(open_farm, keep):
 
 
 def no_gaps():
-    db = Database(memory=True)
-    COLLECTOR.migrations.apply(db)
-    return Gaps(db)
+    return Gaps(connect(Path(":memory:"), COLLECTOR))
 
 
 def upto(last):
@@ -134,6 +132,53 @@ def test_a_missing_map_is_fetched(board, farm):
     board.add_windows(18, maps=True)
     board.store.outbox.acknowledge([19])  # as if the broker had taken the map and lost it
     run_until(lambda: farm.seqs("map") == [18], board, farm)
+
+
+@pytest.mark.parametrize("kind", ["alert", "water"])
+def test_a_kind_with_its_own_seq_is_fetched_and_stored_once(broker, board, open_farm, keep, kind):
+    for seq in upto(3):
+        board.add_alert(seq, kind)
+    assert board.start().uplink.flush(60)
+    farm = keep(open_farm())
+    run_until(lambda: farm.seqs(kind) == upto(3), board, farm)
+    for seq in (4, 5):
+        board.add_alert(seq, kind)
+    board.store.outbox.acknowledge([4])
+    board.store.outbox.requeue("north", board.stream, kind, 1, 3)
+    board.uplink._sender.rewind()
+    run_until(lambda: len(farm.seqs(kind)) >= 5, board, farm)
+    assert (farm.seqs(kind), farm.query("SELECT * FROM gaps")) == (upto(5), [])
+
+
+def test_alerts_of_other_programs_and_of_the_farm_are_stored_once_and_never_asked_for(broker, farm, keep):
+    alert = {"schema": 1, "pivot": "north", "id": "a", "kind": "stall", "state": "raised", "time": "2021-06-12T03:20Z"}
+    own = alert | {"kind": "silent", "stream": "farm", "seq": 9}
+    client = keep(broker.client("pivot/+/alert"))
+    farm.collector.raise_alert("north", json.dumps(own).encode())
+    run_until(lambda: client.messages, farm)
+    for change in ({}, {"id": "b"}, {"state": "cleared"}, {}, {"state": "odd"}):
+        client.publish("pivot/north/alert", alert | change)
+    run_until(lambda: farm.query("SELECT 1 FROM refusals"), farm)
+    assert (len(farm.seqs("alert")), farm.query("SELECT * FROM streams")) == (4, [])
+
+
+def test_a_pivot_that_died_while_the_broker_was_down_is_not_left_online(broker, board, open_farm, keep, monkeypatch):
+    monkeypatch.setattr(statuses, "REPLY_S", 0.3)
+    online = "SELECT payload ->> 'online' FROM statuses"
+    board.add_windows(1)
+    with open_farm() as farm:
+        run_until(lambda: farm.query(online) == [(True,)] and farm.seqs(), board.start(), farm)
+    # The board stands still from here, and its will is never published.
+    with open_farm() as farm:
+        run_until(lambda: farm.query(online) == [(False,)], farm)
+    with open_farm() as farm:
+        assert farm.query(online) == [(False,)]
+        monkeypatch.setattr(statuses, "REPLY_S", 90)
+        run_until(lambda: farm.query(online) == [(True,)], board, farm)
+        monkeypatch.setattr(statuses, "STATUS_EXPIRY_S", 0.3)
+        board.add_windows(1)
+        run_until(lambda: len(farm.seqs()) == 2, board, farm)
+        run_until(lambda: farm.query(online) == [(False,)], farm)
 
 
 def test_more_gaps_than_one_request_holds(board, farm):
