@@ -50,7 +50,7 @@ def _replay(
     frames, faults = 0, Counter[str]()
 
     def status() -> dict[str, Any]:
-        return build_status(config, store, pipeline.health, problems=pipeline.notices)
+        return build_status(config, store, pipeline.health, problems=pipeline.notices, credits=files.credits)
 
     uplink = Uplink(config, store, status)
 

@@ -23,6 +23,7 @@ def build_status(
     health: dict[str, Any] | None,
     ports: dict[str, dict[str, str]] | None = None,
     problems: Iterable[str] = (),
+    credits: Iterable[str] = (),
 ) -> dict[str, Any]:
     return {
         "schema": 1,
@@ -31,6 +32,7 @@ def build_status(
         **_counts(store),
         "health": health,
         "ports": ports or {},
+        "credits": list(credits),
         "problems": [
             *problems,
             *closed_ports(ports or {}).values(),

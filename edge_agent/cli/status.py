@@ -42,3 +42,7 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             )
     for problem in status["problems"]:
         yield "problem", problem
+    for alert in status["alerts"]:
+        yield "alert", f"since {alert['time']}: {alert['text']}"
+    for credit in status.get("credits", ()):
+        yield "credit", credit

@@ -54,6 +54,12 @@ class Journal:
             for end_s, pipe, health in rows:
                 yield Window(end_s, pipe and Pipe(**json.loads(pipe)), tuple(samples[end_s]), json.loads(health))
 
+    def pipes(self, after_s: float = 0, until_s: float = _END_OF_TIME_S) -> list[Window]:
+        """The same windows with their travel alone, which is several times quicker."""
+        query = "SELECT end_s, pipe FROM checked_windows WHERE end_s > ? AND end_s <= ? ORDER BY end_s"
+        rows = self._db.execute(query, [max(after_s, self.start_s), until_s])
+        return [Window(end_s, pipe and Pipe(**json.loads(pipe))) for end_s, pipe in rows]
+
     def count(self, after_s: float = 0) -> int:
         query = "SELECT count(*) FROM windows WHERE end_s > ?"
         return self._db.execute(query, [max(after_s, self.start_s)]).fetchone()[0]

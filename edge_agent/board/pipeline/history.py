@@ -7,7 +7,6 @@ run with, which shows where the past has changed. Every step commits in an order
 """
 
 import logging
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -65,7 +64,7 @@ class History:
         self._is_prior = False
         step = self.model.advance(window, inputs)
         self.time_s = window.end_s
-        trace.digests[window.end_s] = self._digest(window, inputs)
+        trace.digests[window.end_s] = inputs.digest(window)
         if window.end_s % HOUR_S == 0:
             trace.snapshots[window.end_s] = pack(self.model.snapshot())
         if self._ends_local_day(window):
@@ -115,28 +114,19 @@ class History:
         if since_s is None:
             return None
         digests = self._store.journal.inputs_digests(since_s)
-        for window in self._store.journal.windows(since_s):
-            if digests[window.end_s] != self._digest(window, inputs):
+        for window in self._store.journal.pipes(since_s):
+            if digests[window.end_s] != inputs.digest(window):
                 return window.start_s
         return None
 
-    def _digest(self, window: Window, inputs: Inputs) -> int:
-        used = (
-            inputs.atmosphere(window.start_s, window.end_s),
-            inputs.irrigation_mm(window),
-            inputs.irrigation_is_recorded(window),
-            inputs.probes_in(window.start_s, window.end_s),
-            [inputs.calibration_at(window.start_s, mount.id) for mount in self._config.radiometer],
-        )
-        return zlib.crc32(repr(used).encode())
-
     def _adopt_settings(self) -> None:
         """The next crop must not be run over the last one's days, and its roots may need a deeper grid."""
-        store, planted = self._store, self._config.crop.planted
-        fingerprint = self._fingerprint | {"planted": str(planted)}
+        store, planted = self._store, [crop.planted for crop in self._config.crops]
+        fingerprint = self._fingerprint | {"planted": " ".join(map(str, planted))}
         stored = store.recall("fingerprint") or fingerprint
         end_s = store.progress.end_s or 0
-        replanted = stored["planted"] != str(planted) and planted and planted > self._local_time(end_s).date()
+        last_day = self._local_time(end_s).date()
+        replanted = stored["planted"] != fingerprint["planted"] and all(day and day > last_day for day in planted)
         with store.db.atomic():
             if (replanted or stored["depth"] != fingerprint["depth"]) and (checkpoint := store.checkpoints.at(end_s)):
                 log.warning("the crop has changed: the soil's water starts afresh, and the learned soil is kept")

@@ -69,8 +69,9 @@ class Pipeline:
 
     @property
     def notices(self) -> list[str]:
-        """What is out of date in the inputs, as of the latest data."""
-        return self._inputs.notices(self.binner.latest_s) if self._inputs and self.binner.latest_s else []
+        """What is out of date in the inputs, as of the latest data, and what was left out of them."""
+        notices = self._inputs.notices(self.binner.latest_s) if self._inputs and self.binner.latest_s else []
+        return [*notices, *self._files.warnings]
 
     def feed(self, events: Iterable[Event]) -> None:
         for window in self.binner.feed(events):
@@ -150,6 +151,8 @@ class Pipeline:
         if window.end_s in batch.trace.checkpoints:
             batch.memories[window.end_s] = deepcopy(self._memory)
         self._progress = self._progress._replace(seq=seq, end_s=window.end_s)
+        if self._inputs.is_revised_by(window):
+            self.inputs_changed()
 
     def _commit(self) -> None:
         store, batch = self._store, self._batch

@@ -12,7 +12,8 @@ log = logging.getLogger(__name__)
 
 
 def stored_inputs(files: InputFiles, store: Store) -> Inputs:
-    return files.inputs(stored_updates(store))
+    end_s = store.progress.end_s
+    return files.inputs(stored_updates(store), now_s=end_s).with_journal(store.journal.pipes, end_s or 0)
 
 
 def stored_updates(store: Store) -> list[Update]:

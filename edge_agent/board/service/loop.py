@@ -167,7 +167,8 @@ class Service:
             problems.append(
                 f"The GPS's time is before {iso(binner.latest_s)}, where this database ends, so it is ignored."
             )
-        return build_status(self._config, self._store, self._pipeline.health, self._intake.ports.states(), problems)
+        ports = self._intake.ports.states()
+        return build_status(self._config, self._store, self._pipeline.health, ports, problems, self._files.credits)
 
     def _guarded(self, work: Callable[[], object]) -> None:
         try:
