@@ -156,7 +156,7 @@ class Service:
     def _raise_alerts(self, ports: dict[str, dict[str, str]]) -> None:
         faults = self._faults.now(ports, self._store_fault)
         for kind, *_, payload in [] if faults is None else self._pipeline.report_faults(faults):
-            if self._store_fault and hasattr(self._uplink, "publish_now"):  # the outbox gets it only once it is over
+            if self._store_fault:  # the outbox gets it only once it is over
                 self._uplink.publish_now(kind, payload)
 
     def _status(self) -> dict[str, Any]:
