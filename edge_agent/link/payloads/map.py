@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from edge_agent.link.payloads.advice import Plan
+from edge_agent.link.payloads.advice import ArcAdvice, Balance, Forecast, Plan
 from edge_agent.link.payloads.base import Amount, Items, Maybe, Nullable, Part
 from edge_agent.link.payloads.cells import CellPayload, Layer
+from edge_agent.link.protocol import Time
 
 
 class WaterLayers(Part):
@@ -33,5 +34,11 @@ class Map(CellPayload):
 
     layers: Maybe[WaterLayers]
     plan: Maybe[Plan]
+    forecast: Maybe[Forecast] = None
+    balance: Maybe[Balance] = None
+    arcs: Items[ArcAdvice] = Field(default_factory=list)
+    """Only where the field has more than one crop."""
     days: Items[WeatherDay]
     """The last 8 days' weather as now known, oldest first."""
+    last_profile: Nullable[Time] = None
+    """This season's latest probe reading that reaches 40 cm or deeper; null if there is none."""

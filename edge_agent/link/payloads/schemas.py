@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from edge_agent.link.payloads.alert import Alert
 from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.soil import Soil
 from edge_agent.link.payloads.status import Status
@@ -19,6 +20,7 @@ MODELS: dict[str, type[BaseModel]] = {
     "summary": Summary,
     "map": Map,
     "soil": Soil,
+    "alert": Alert,
     "status": Status,
     "ledger/<stream>": Ledger,
     "resend/<stream>": Resend,

@@ -5,18 +5,21 @@ and the slowly changing soil once a day. A payload depends on its arguments alon
 """
 
 import math
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.link.layers import encode_layer
+from edge_agent.link.payloads.alert import Alert
 from edge_agent.link.payloads.base import Payload
 from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.soil import Soil
 from edge_agent.link.payloads.summary import Summary
-from edge_agent.season.advice import Roots, advise
+from edge_agent.season import alerts
+from edge_agent.season.advice import update_advice
 from edge_agent.times import DAY_S, HOUR_S, iso
 from edge_agent.window import Pipe, Window
 from estimator.grid import Grid
@@ -32,27 +35,43 @@ ROOTLESS_DEPTH_M = 0.2  # stands for the root zone of bare soil
 Json = dict[str, Any]
 
 
+class Outgoing(NamedTuple):
+    kind: str
+    seq: int
+    time_s: int
+    payload: str
+
+
 def build(
-    config: Config, model: "FieldModel", inputs: "Inputs", window: Window, step: "Step", seq: int, stream: str
-) -> dict[str, str]:
-    """The messages of a window that `model` has just advanced through, as compact JSON by kind, summary first."""
-    grid = model.grid
+    config: Config,
+    model: "FieldModel",
+    inputs: "Inputs",
+    window: Window,
+    step: "Step",
+    seq: int,
+    stream: str,
+    memory: Json,
+) -> list[Outgoing]:
+    """The messages of a window that `model` has just advanced through, summary first. `memory` is changed in place."""
+    grid, with_map = model.grid, seq == 1 or window.end_s % MAP_EVERY_S == 0
     roots_m = inputs.atmosphere(window.start_s, window.end_s).root_depth_m or ROOTLESS_DEPTH_M
     roots_m = min(roots_m, grid.layer_bottoms_m[-1])
     moisture = {"0_20": model.moisture(0, 0.2), "0_60": model.moisture(0, 0.6), "root": model.moisture(0, roots_m)}
-    root_zone = model.root_zone(roots_m)
-    advice = advise(config, grid, Roots(roots_m, root_zone, moisture["root"].field_sd), inputs, window)
+    advice = update_advice(config, model, inputs, window, memory.get("advice"), with_map=with_map)
+    memory["advice"] = advice.memory
 
     envelope = {"pivot": config.pivot.id, "stream": stream, "seq": seq, "time": iso(window.end_s)}
     attachments: list[Payload] = []
-    if seq == 1 or window.end_s % MAP_EVERY_S == 0:
-        layers, days = _water_layers(moisture, root_zone), _recent_days(config, inputs, window)
-        body = {"field": _field(config, grid), "layers": layers, "plan": advice.plan(), "days": days}
-        attachments.append(Map.model_validate(envelope | body))
+    if with_map:
+        body = {
+            "field": _field(config, grid),
+            "layers": _water_layers(moisture, model.root_zone(roots_m)),
+            "days": _recent_days(config, inputs, window),
+        }
+        attachments.append(Map.model_validate(envelope | body | advice.map))
     if seq == 1 or window.end_s % DAY_S == 0:
-        attachments.append(
-            Soil.model_validate(envelope | {"field": _field(config, grid), "layers": _soil_layers(model)})
-        )
+        body = {"field": _field(config, grid), "layers": _soil_layers(model)}
+        attachments.append(Soil.model_validate(envelope | body))
 
     summary: Json = {
         "vwc_0_20": _statistics(grid, moisture["0_20"]),
@@ -61,15 +80,38 @@ def build(
         "sectors": {f"vwc_{at}": grid.sector_means(moisture[at].vwc).round(3).tolist() for at in ("0_20", "0_60")},
         "pipe": _pipe(window.pipe),
         "water": _water(step),
-        "advice": advice.summary(),
+        "advice": advice.summary,
         "health": window.health
         | {"reset_columns": int(step.reset_columns), "out_of_range": int(step.samples_out_of_range)},
     }
-    if step.probes_used or attachments:
+    if step.probes_used or with_map:
         summary["b_correction"] = _b_correction(config, model)
     if attachments:
         summary["attachments"] = [attachment.topic for attachment in attachments]
-    return {payload.topic: payload.to_json() for payload in (Summary.model_validate(envelope | summary), *attachments)}
+    payloads = (Summary.model_validate(envelope | summary), *attachments)
+    changes = alerts.of_window(config, inputs, window, advice.summary, memory.setdefault("alerts", {}))
+    return [
+        *(Outgoing(payload.topic, seq, window.end_s, payload.to_json()) for payload in payloads),
+        *_alerts(config, stream, window.end_s, changes),
+    ]
+
+
+def board_alerts(
+    config: Config, faults: Mapping[tuple[str, str], str], time_s: int, stream: str, memory: Json
+) -> list[Outgoing]:
+    """The alerts for the faults of ports and card that have come or gone. It is called between windows too."""
+    if not faults and "alerts" not in memory:
+        return []
+    return _alerts(config, stream, time_s, alerts.of_board(config, faults, time_s, memory.setdefault("alerts", {})))
+
+
+def open_alerts(memory: Json) -> list[dict[str, str]]:
+    return alerts.open_alerts(memory.get("alerts", {}))
+
+
+def _alerts(config: Config, stream: str, time_s: int, changes: list[alerts.Change]) -> list[Outgoing]:
+    sent = (Alert.model_validate({"pivot": config.pivot.id, "stream": stream} | it._asdict()) for it in changes)
+    return [Outgoing(Alert.topic, alert.seq or 0, time_s, alert.to_json()) for alert in sent]
 
 
 def _statistics(grid: Grid, moisture: "Moisture") -> Json:
