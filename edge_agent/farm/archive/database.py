@@ -7,17 +7,20 @@ short read of a WAL database, which never holds up the writer.
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from sqlite_utils import Database
 
+from edge_agent.config.alerts import ALERT_KINDS
 from edge_agent.errors import AgentError, InputError
 from edge_agent.farm.collector.schema import COLLECTOR
+from edge_agent.link.payloads.alert import Alert
 from edge_agent.link.payloads.base import MAX_NUMBER, Payload
 from edge_agent.link.payloads.status import Status
+from edge_agent.link.protocol import Answer, Malformed
 from edge_agent.store.connection import connect_readonly, is_damage
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import AGENT
@@ -25,7 +28,8 @@ from estimator.soil import Array
 
 NAMES_IN_AN_ERROR = 8
 FIRST_TIME_S, LAST_TIME_S = 0, 7_258_118_400  # the years 1970 and 2200
-_OF_KIND = "FROM messages WHERE pivot = ? AND kind = ?"
+_OF_KIND = "FROM checked_messages WHERE pivot = ? AND kind = ?"  # a row that fails its checksum is not there
+_INDEX_OF_KIND = "FROM messages WHERE pivot = ? AND kind = ?"
 
 
 P = TypeVar("P", bound=Payload)
@@ -98,7 +102,7 @@ class Archive:
 
     def times(self, pivot: str, kind: type[P], from_s: float) -> list[float]:
         rows = self._db.execute(
-            f"SELECT DISTINCT time_s {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s",
+            f"SELECT DISTINCT time_s {_INDEX_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s",
             [pivot, kind.topic, max(from_s, FIRST_TIME_S), LAST_TIME_S],
         )
         return [time_s for (time_s,) in rows]
@@ -110,6 +114,53 @@ class Archive:
             [pivot, kind.topic, json.dumps(times_s)],
         )
         return {time_s: kind.read(payload) for time_s, payload in rows}
+
+    def revisions(self, pivot: str, kind: type[P], from_s: float) -> list[P]:
+        """Oldest first. Of those that a stream sent for one time, only the last."""
+        rows = self._db.execute(
+            f"SELECT payload, max(seq) {_OF_KIND} AND time_s >= ? GROUP BY time_s, stream ORDER BY time_s",
+            [pivot, kind.topic, from_s],
+        )
+        return [kind.read(payload) for payload, _ in rows]
+
+    def count(self, pivot: str, kind: type[P]) -> int:
+        return self._db.execute(f"SELECT count(*) {_INDEX_OF_KIND}", [pivot, kind.topic]).fetchone()[0]
+
+    def newest_s(self, pivot: str) -> float | None:
+        """The time of the latest summary."""
+        return self._db.execute(f"SELECT max(time_s) {_INDEX_OF_KIND}", [pivot, "summary"]).fetchone()[0]
+
+    def alerts(self, pivot: str) -> list[Alert]:
+        """Every raising and clearing that can be read, oldest first."""
+        rows = self._db.execute(f"SELECT payload {_OF_KIND} ORDER BY time_s, id", [pivot, Alert.topic])
+        alerts = (Alert.read(payload) for (payload,) in rows)
+        return [alert for alert in alerts if alert.id and alert.kind and alert.state and alert.time]
+
+    def open_alerts(self, pivot: str) -> list[Alert]:
+        """Gravest first. A board that has been replaced can never clear its alerts, so they are left out."""
+        rows = self._db.execute(
+            f"SELECT payload, stream {_OF_KIND} AND json_valid(payload)"
+            " GROUP BY json_extract(payload, '$.id') HAVING min(json_extract(payload, '$.state')) = 'raised'"
+            " ORDER BY time_s",
+            [pivot, Alert.topic],
+        ).fetchall()
+        newest = (
+            rows
+            and self._db.execute(
+                f"SELECT stream {_OF_KIND} ORDER BY time_s DESC, id DESC LIMIT 1", [pivot, "summary"]
+            ).fetchone()
+        )
+        alerts = [Alert.read(payload) for payload, stream in rows if not (newest and stream) or stream == newest[0]]
+        return [alert for kind in ALERT_KINDS for alert in alerts if alert.kind == kind and alert.id and alert.time]
+
+    def answers(self, pivot: str) -> dict[str, Answer]:
+        """What the pivot said of the inputs that went through the broker, by their id."""
+        answers = {}
+        query = "SELECT id, answer FROM inputs WHERE pivot = ? AND answer NOT NULL"
+        for id_, payload in self._db.execute(query, [pivot]) if self.is_collector else ():
+            with suppress(Malformed):
+                answers[id_] = Answer.decode(payload.encode())
+        return answers
 
     def figures(self, pivot: str, keys: Sequence[str], from_s: float) -> tuple[Array, dict[str, Array]]:
         """The summaries' times, each once, and the number at each dotted key, or NaN where there is none."""
@@ -128,7 +179,7 @@ class Archive:
 
     def _status(self, pivot: str, kind: type[P]) -> Message[P] | None:
         """Timed by the wall clock when it was stored."""
-        row = self._db.execute("SELECT time_s, payload FROM statuses WHERE pivot = ?", [pivot]).fetchone()
+        row = self._db.execute("SELECT time_s, payload FROM checked_statuses WHERE pivot = ?", [pivot]).fetchone()
         # `sync` empties an agent's outbox without storing a status.
         counts = {} if self.is_collector else {"outbox_pending": Outbox(self._db).count()}
         return row and Message(row[0], kind.read(row[1]).model_copy(update=counts))
