@@ -37,6 +37,10 @@ class Pipe(NamedTuple):
     noise_deg: float | None = None  # the standard error of a bearing
     run_start_s: int | None = None  # the start of the run's first window
     halted: bool = False  # in the one window in which the pipe has stood for an hour
+    moving: bool = False  # by the quickest test that the GPS allows, where a sweep may come late
+    since_s: float = 0.0  # when it started or stopped
+    sure_s: float = 0.0  # the latest time at which it is known to have been so still
+    frame_s: float | None = None  # the time of the latest pressure or flow frame
 
 
 @dataclass(frozen=True)

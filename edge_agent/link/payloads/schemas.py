@@ -14,12 +14,14 @@ from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.soil import Soil
 from edge_agent.link.payloads.status import Status
 from edge_agent.link.payloads.summary import Summary
+from edge_agent.link.payloads.water import WaterDay
 from edge_agent.link.protocol import Answer, Input, Ledger, Resend
 
 MODELS: dict[str, type[BaseModel]] = {
     "summary": Summary,
     "map": Map,
     "soil": Soil,
+    "water": WaterDay,
     "alert": Alert,
     "status": Status,
     "ledger/<stream>": Ledger,

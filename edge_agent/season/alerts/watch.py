@@ -22,9 +22,9 @@ def of_window(
     """`advice` is as in the summary."""
     raised, pipe = open_in(memory, "window"), window.pipe
     troubles = _sensors(config, window, memory, raised)
-    if pipe and getattr(pipe, "since_s", 0):
+    if pipe and pipe.since_s:
         troubles |= Machine(config, inputs, pipe, window.end_s, memory.setdefault("machine", {})).troubles(raised)
-    if "stall" in troubles or (pipe and getattr(pipe, "moving", True) and inputs.irrigation_mm(window)):
+    if "stall" in troubles or (pipe and pipe.moving and inputs.irrigation_mm(window)):
         memory["watered_s"] = window.end_s
     if window.end_s - memory.get("watered_s", 0) >= AFTER_WATERING_S:
         troubles |= _due(config, advice, window.end_s, "due" in raised)

@@ -67,6 +67,7 @@ def build(
             "field": _field(config, grid),
             "layers": _water_layers(moisture, model.root_zone(roots_m)),
             "days": _recent_days(config, inputs, window),
+            "last_profile": (profile_s := inputs.last_profile_s(window.end_s)) and iso(profile_s),
         }
         attachments.append(Map.model_validate(envelope | body | advice.map))
     if seq == 1 or window.end_s % DAY_S == 0:

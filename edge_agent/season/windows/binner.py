@@ -17,6 +17,7 @@ from edge_agent.season.windows.flow import FlowFrames
 from edge_agent.season.windows.motion import Motion, MotionState
 from edge_agent.season.windows.radiometer import Place, RadiometerFrames
 from edge_agent.season.windows.receivers import Receivers
+from edge_agent.season.windows.standstill import Standstill
 from edge_agent.times import SEASON_GAP_S, WINDOW_S
 from edge_agent.window import Sample, Window
 from firmware_bridge.events import Event, Fault, Fix, Flow, Reading
@@ -43,6 +44,7 @@ class Binner:
         self._faults = Counter[str](state.get("faults"))
         self._receivers = Receivers(config, state.get("receivers"))
         self._motion = Motion(config.pivot, MotionState(**state.get("motion", {})))
+        self._standstill = Standstill(**state.get("standstill", {}))
         self._flow = FlowFrames(**state.get("flow", {}))
         kept = state.get("radiometers", {})
         self._radiometers = {id_: RadiometerFrames.restore(kept.get(id_, {})) for id_ in self._mounts}
@@ -66,6 +68,7 @@ class Binner:
             "faults": dict(self._faults),
             "receivers": self._receivers.state(),
             "motion": vars(self._motion.state).copy(),
+            "standstill": vars(self._standstill).copy(),
             "flow": vars(self._flow).copy(),
             "radiometers": {id_: radiometer.state() for id_, radiometer in self._radiometers.items()},
         }
@@ -143,6 +146,7 @@ class Binner:
             course = None
         pipe = self._motion.pipe(course)
         pipe = self._flow.close(end_s, pipe, course is not None, self._motion.unseen_travel_s)
+        pipe = pipe and self._standstill.close(course, pipe)._replace(frame_s=self._flow.last_s or None)
         samples = sorted(self._samples(course), key=lambda sample: sample.time_s)
         expected = gps["state"] == "silent" or self._motion.is_under_way(pipe)
         expected |= any(radiometer.heard for radiometer in self._radiometers.values())

@@ -4,6 +4,7 @@ Each fix is a metre or so out, and the tip moves 6 m in a window. Medians give t
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
@@ -28,6 +29,7 @@ class Course(NamedTuple):
     radius_m: float
     last_deg: float
     speed_deg_per_s: float
+    points: Sequence[Point] = ()
 
     def bearing_at(self, time_s: float) -> float:
         return (self.last_deg + self.speed_deg_per_s * (time_s - self.last_s)) % 360
@@ -52,4 +54,4 @@ def fit_course(points: list[Point]) -> Course:
         slopes = np.sort((turned_deg[late] - turned_deg[early]) / (before_s[late] - before_s[early]))
         speed_deg_per_s = float(slopes[(slopes.size - 1) // 2] + slopes[slopes.size // 2]) / 2
     last_deg = middle_deg + median((turned_deg - speed_deg_per_s * before_s).tolist())
-    return Course(times_s[0], times_s[-1], radius_m, last_deg % 360, speed_deg_per_s)
+    return Course(times_s[0], times_s[-1], radius_m, last_deg % 360, speed_deg_per_s, points)

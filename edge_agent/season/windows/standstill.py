@@ -17,6 +17,7 @@ import numpy as np
 from edge_agent.geometry import turn_deg
 from edge_agent.season.windows.course import RADIUS_SCATTER_M, Course
 from edge_agent.times import HOUR_S, MINUTE_S, WINDOW_S
+from edge_agent.window import Pipe
 from estimator.soil import Array
 
 SLOWEST_DEG_PER_S = 360 / (80 * HOUR_S)  # of usual speeds; a third of it still counts as moving
@@ -47,8 +48,13 @@ class Standstill:
     far_m2: float = 1.5  # and across `_LONG_LAG` places
     noise_count: int = _NOISE_COUNTS[0]
 
+    def close(self, course: Course | None, pipe: Pipe) -> Pipe:
+        """Closes a window, given its course if that was accepted."""
+        if course:
+            self.take(course)
+        return pipe._replace(moving=self.moving, since_s=self.since_s, sure_s=self.sure_s)
+
     def take(self, course: Course) -> None:
-        """Adds a window's fixes."""
         slowest_m_per_s = math.radians(SLOWEST_DEG_PER_S) * course.radius_m
         spacing_s = next((s for s in (120, 300) if slowest_m_per_s * s > 0.5), WINDOW_S)
         self._extend(course, spacing_s)
