@@ -9,12 +9,12 @@ import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge_agent.config.irrigation import IrrigationSettings
-from edge_agent.farm.archive.database import Archive
+from edge_agent.farm.archive.database import Archive, Message
 from edge_agent.farm.archive.maps import FieldMap, zone_of
 from edge_agent.farm.units import volume_text
 from edge_agent.link.payloads.map import Map
@@ -101,7 +101,8 @@ def season_water(
     archive: Archive, pivot: str, first: dt.date | None = None, last: dt.date | None = None
 ) -> SeasonWater | None:
     """By default for the water year of the latest data. None if the pivot has sent nothing from those days."""
-    latest = archive.latest(pivot, WaterDay) or archive.latest(pivot, Map)
+    last_day, last_map = archive.latest(pivot, WaterDay), archive.latest(pivot, Map)
+    latest: Message[Any] | None = last_day if last_day and last_day.body.field else last_map
     field = latest and FieldMap.read(*latest)
     newest = archive.latest(pivot, Summary) or latest
     if not newest:

@@ -205,7 +205,8 @@ class Irrigation:
         """Shares a pass's depth out over its legs."""
         noise_deg = max((each.pipe.noise_deg or 0 for each in stretches), default=0)
         parts = [list(part) for _, part in groupby(stretches, lambda each: bool(each.wet_s))]
-        moving, dry_deg = [], 0.0
+        moving: list[_Stretch] = []
+        dry_deg = 0.0
         for part in parts:
             part_deg = sum(each.span_deg for each in part)
             # During a dry stop, noise credits a little of the ground that the pipe will cross wet.

@@ -6,20 +6,27 @@ band, and the Ramer-Douglas-Peucker method finds their corners.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from estimator.soil import Array
 
 BAND_SIGMAS = 6.0
 SAME_DEPTH = 0.1  # a leg this near the usual depth is at it: wheel slip alone does as much
+STOP_RATIO = 2.5  # a stretch this much slower than those around it holds a stop
 STOP_BANDS = 3.0  # a shorter leg has no speed that can be measured
 
 
-def leg_depths(span_deg: Array, water: Array, noise_deg: float, stops_are_wet: Array) -> Array:
+def leg_depths(span_deg: Array, water: Array, noise_deg: float, stops_are_wet: NDArray[np.bool_]) -> Array:
     """The water per degree in each stretch of a pass. On a steady pass, all are exactly equal.
 
     Where nothing says that the water ran on through a stop, the stop gets the depth of the ground beside it.
     """
     band_deg = BAND_SIGMAS * noise_deg
+    around = np.sort(sliding_window_view(np.pad(water / span_deg, 3, "reflect"), 7))[:, 3]
+    water = np.where(
+        stops_are_wet | (water <= STOP_RATIO * around * span_deg) | (around == 0), water, around * span_deg
+    )
     travel_deg, pumped = np.append(0, span_deg.cumsum()), np.append(0, water.cumsum())
     corners = _corners(pumped, travel_deg, band_deg)
     leg_deg, leg_water = np.diff(travel_deg[corners]), np.diff(pumped[corners])

@@ -30,6 +30,13 @@ class WaterLedger:
         self._sector_m2 = float(grid.area_m2.sum()) / grid.sectors
         self._open(0)
 
+    def _open(self, time_s: float) -> None:
+        self._from_s = self._until_s = time_s
+        self._rain_mm = 0.0
+        self._sectors_mm = np.zeros((len(SectorAmounts.model_fields), self._grid.sectors))
+        self._passes: list[WateredPass] = []
+        self._curve: list[list[float]] = []
+
     def add(self, window: Window, step: Step, model: FieldModel, inputs: Inputs) -> WaterDay | None:
         """Takes a window that the model has just run. Returns the day so far, every third hour and at its end."""
         if window.start_s != self._until_s:
@@ -66,13 +73,6 @@ class WaterLedger:
             self._sectors_mm = state["ledger_sectors_mm"].copy()
             self._passes = [WateredPass(int(run), *rest) for run, *rest in state["ledger_passes"].tolist()]
             self._curve = state["ledger_curve"].tolist()
-
-    def _open(self, time_s: float) -> None:
-        self._from_s = self._until_s = time_s
-        self._rain_mm = 0.0
-        self._sectors_mm = np.zeros((len(SectorAmounts.model_fields), self._grid.sectors))
-        self._passes: list[WateredPass] = []
-        self._curve: list[list[float]] = []
 
     def _curve_point(self, model: FieldModel, inputs: Inputs) -> list[float]:
         grid, roots_m = self._grid, inputs.root_depth_m(self._until_s)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge_agent.errors import InputError
 from edge_agent.farm.archive.database import Archive
@@ -22,7 +22,8 @@ class Feature(NamedTuple):
 
 def features(archive: Archive, pivot: str, what: str, until_s: float, units: str) -> tuple[Plane, list[Feature]]:
     """The latest "plan", "moisture" or "soil" up to a time."""
-    message = archive.latest(pivot, Soil if what == "soil" else Map, until_s)
+    kind: type[Any] = Soil if what == "soil" else Map
+    message = archive.latest(pivot, kind, until_s)
     field_map = message and FieldMap.read(*message)
     if field_map:
         layers = SOIL_LAYERS if what == "soil" else WATER_LAYERS

@@ -76,7 +76,7 @@ def as_kml(plane: Plane, features: list[Feature]) -> str:
 
 def as_shapefile(plane: Plane, features: list[Feature]) -> dict[str, bytes]:
     """Its five files, by their endings."""
-    import shapefile
+    import shapefile  # type: ignore[import-untyped]
 
     shp, shx, dbf = io.BytesIO(), io.BytesIO(), io.BytesIO()
     with shapefile.Writer(shp=shp, shx=shx, dbf=dbf, shapeType=shapefile.POLYGON, encoding="utf-8") as writer:

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from tabulate import tabulate
+from tabulate import tabulate  # type: ignore[import-untyped]
 
 from edge_agent.errors import InputError
 from edge_agent.farm.archive.database import Archive
@@ -72,4 +72,4 @@ def _table(rows: list[Row]) -> str:
         ending = next((ending for ending in _UNIT_NAMES if key.endswith(ending)), "")
         headings.append(key.removesuffix(ending) + _UNIT_NAMES.get(ending, ""))
     cells = [[it[:16].replace("T", " ") if isinstance(it, str) else it for it in row.values()] for row in rows]
-    return tabulate(cells, headings, floatfmt=".2f" if any(key.endswith("_in") for key in rows[0]) else ".1f")
+    return str(tabulate(cells, headings, floatfmt=".2f" if any(key.endswith("_in") for key in rows[0]) else ".1f"))

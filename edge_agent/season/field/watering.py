@@ -6,7 +6,7 @@ So recent water is also kept here in narrow strips. Whatever compares a spot wit
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,7 @@ class Watering:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         strips = grid.sectors * math.ceil(grid.sector_width_deg / STRIP_DEG)
-        self._edges_deg = np.linspace(0, grid.span_deg, strips + 1)
+        self._strip_deg = grid.span_deg / strips
         self.fresh_mm = np.zeros(strips)
         self.response = np.zeros((2, grid.columns))  # recent irrigation in mm, and the rise in a reading that it gave
         self._latest_mm = self._none = np.zeros(strips)
@@ -62,13 +62,17 @@ class Watering:
         self._latest_mm = self._none
         if not wettings:
             return None
-        crossed = depth_mm = self._none
+        strips, sectors = self.fresh_mm.size, self._grid.sectors
+        crossed, depth_mm, latest_mm = np.zeros(sectors), np.zeros(sectors), np.zeros(strips)
         for wetting in wettings:
-            share = self._crossed(wetting)
-            crossed, depth_mm = crossed + share, depth_mm + share * wetting.depth_mm
-        self._latest_mm = np.minimum(depth_mm * landing, _MOST_FRESH_MM - self.fresh_mm)
+            for strip, share in self._cover(wetting):
+                sector = strip * sectors // strips
+                crossed[sector] += share
+                depth_mm[sector] += share * wetting.depth_mm
+                latest_mm[strip] += share * wetting.depth_mm * landing
+        self._latest_mm = np.minimum(latest_mm, _MOST_FRESH_MM - self.fresh_mm)
         self.fresh_mm += self._latest_mm
-        return sector_means(self._grid, crossed), sector_means(self._grid, depth_mm)
+        return crossed * (sectors / strips), depth_mm * (sectors / strips)
 
     def note_response(self, water_mm: Array, rise_vwc: Array, watered: NDArray[np.bool_]) -> None:
         """Learns from the model how far a millimetre moves a reading: less where it ponds, or sinks fast."""
@@ -87,12 +91,14 @@ class Watering:
         strip = strip_at(self._grid, self.fresh_mm.size, bearing_deg)
         return self.fresh_mm[strip] - self._latest_mm[strip] * np.clip(0.5 + ahead_m / SPRAY_WIDTH_M, 0, 1)
 
-    def _crossed(self, wetting: Wetting) -> Array:
-        """How many times it covers each strip: mostly 0 or 1, and a fraction at its ends."""
-        first_deg = (wetting.from_deg - self._grid.start_deg) % 360
-        turns, along_deg = np.divmod([[first_deg], [first_deg + wetting.span_deg]], 360)
-        behind = turns + ((along_deg - self._edges_deg[:-1]) / self._edges_deg[1]).clip(0, 1)
-        return behind[1] - behind[0]
+    def _cover(self, wetting: Wetting) -> Iterator[tuple[int, float]]:
+        """The strips that it covers, with the share of each: 1, but for those at its ends."""
+        first = (wetting.from_deg - self._grid.start_deg) % 360 / self._strip_deg
+        last, turn = first + wetting.span_deg / self._strip_deg, 360 / self._strip_deg
+        while last > 0:
+            for strip in range(max(math.floor(first), 0), min(math.ceil(last), self.fresh_mm.size)):
+                yield strip, min(last, strip + 1) - max(first, strip)
+            first, last = first - turn, last - turn
 
 
 def ahead_of_pipe_m(window: Window, time_s: float, radius_m: float, bearing_deg: float) -> float:

@@ -4,7 +4,7 @@ The tip moves 30 cm in a slot and the footprint is 4 m wide, so the average lose
 three radiometers at 3 Hz within what an SD card will bear.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge_agent.times import HOUR_S, WINDOW_S
@@ -51,7 +51,7 @@ class RadiometerFrames:
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "RadiometerFrames":
-        return cls(**state | {"slots": [Slot(**slot) for slot in state.get("slots", ())]})
+        return replace(cls(**state), slots=[Slot(**slot) for slot in state.get("slots", ())])
 
     @property
     def heard(self) -> bool:

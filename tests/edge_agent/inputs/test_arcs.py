@@ -62,7 +62,9 @@ def test_a_cutting_that_the_farm_reports_changes_no_earlier_day(configure):
     ],
 )
 def test_a_harvest_ends_the_crops_that_it_names(configure, where, growing):
-    inputs = Inputs(configure(MAIZE + ALFALFA + POTATO), crop_events=[CropEventRow(date=JULY, event="harvest", **where)])
+    inputs = Inputs(
+        configure(MAIZE + ALFALFA + POTATO), crop_events=[CropEventRow(date=JULY, event="harvest", **where)]
+    )
     assert [inputs.day(JULY, arc).growing for arc in range(3)] == growing
     assert all(inputs.day(JULY - timedelta(1), arc).growing for arc in range(3))
 
