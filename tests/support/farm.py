@@ -100,7 +100,10 @@ class Farm:
 
     def status(self, pivot, **body):
         with self.db.atomic():
-            self.db.execute("INSERT OR REPLACE INTO statuses VALUES (?, ?, ?)", [pivot, NOW_S, json.dumps(body)])
+            self.db.execute(
+                "INSERT OR REPLACE INTO statuses (pivot, time_s, payload) VALUES (?, ?, ?)",
+                [pivot, NOW_S, json.dumps(body)],
+            )
 
     def add_pivot(self, pivot="north", **field):
         """Two maps a day apart, of which the first is wetter, with their summaries, the soil and a status."""

@@ -26,8 +26,10 @@ SLIP = 0.02  # of an hour's travel: no machine keeps its speed exactly
 BAND_M, BAND_SIGMAS = 4.0, 6.0
 LEAST_STAND_S = 14 * MINUTE_S
 
-# By how much standing must beat a rival, in chi-squared. The first rival is true in nearly every window.
-OVER_STEADY, OVER_CHANGE = 24.0, 3.0
+# By how much standing must beat going on as before, which is true in nearly every window, and any other change, in
+# chi-squared. A stand that is still short can wait for the next window, so it must be clearer.
+LONG_STAND_S = 19 * MINUTE_S
+SHORT_MARGINS, LONG_MARGINS = (26.0, 6.0), (18.0, 0.0)
 
 _FINE, _COARSE = 18, 24  # places kept: the newest, and one in five of those before
 _LONG_LAG = 10  # places, across which the wander has forgotten itself
@@ -151,6 +153,7 @@ def _stop_time_s(times_s: Array, places_deg: Array, noise: Array) -> float | Non
     stopped = free + after**2 / variance
 
     best = int(stopped.argmin())
-    if min(steady - OVER_STEADY, changed - OVER_CHANGE) < stopped[best]:
+    over_steady, over_change = LONG_MARGINS if knees_s[best] <= -LONG_STAND_S else SHORT_MARGINS
+    if min(steady - over_steady, changed - over_change) < stopped[best]:
         return None
     return float(knees_s[best])
