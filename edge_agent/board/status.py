@@ -6,8 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from edge_agent.board.pipeline.seam import messages
 from edge_agent.config import Config
+from edge_agent.link.payloads.status import Status
+from edge_agent.season import messages
 from edge_agent.store import Store, salvage
 from edge_agent.store.retention import DISK_RESERVE_BYTES
 from edge_agent.times import iso
@@ -25,8 +26,7 @@ def build_status(
     problems: Iterable[str] = (),
     credits: Iterable[str] = (),
 ) -> dict[str, Any]:
-    return {
-        "schema": 1,
+    body = {
         "pivot": config.pivot.id,
         "version": _VERSION,
         **_counts(store),
@@ -40,6 +40,7 @@ def build_status(
             *_storage_problems(store),
         ],
     }
+    return Status.model_validate(body).to_dict()
 
 
 def stored_status(config: Config, store: Store) -> dict[str, Any]:

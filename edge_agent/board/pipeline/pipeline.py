@@ -15,11 +15,12 @@ from typing import Any
 
 from edge_agent.board.pipeline.history import History, Trace
 from edge_agent.board.pipeline.remake import remake_messages, remember_memory
-from edge_agent.board.pipeline.seam import Outgoing, messages
 from edge_agent.board.pipeline.updates import stored_inputs
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.watcher import InputFiles
+from edge_agent.season import messages
+from edge_agent.season.messages import Outgoing
 from edge_agent.season.windows.binner import Binner
 from edge_agent.store import Store, retention
 from edge_agent.store.journal import NOT_RUN

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from edge_agent.board.pipeline.history import CHECKPOINTS_KEPT, History, Trace
-from edge_agent.board.pipeline.seam import messages
 from edge_agent.board.pipeline.updates import stored_inputs
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.watcher import InputFiles
+from edge_agent.season import messages
 from edge_agent.store import Store, is_claimed
 from edge_agent.store.outbox import Outbox
 from edge_agent.times import DAY_S, WINDOW_S

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from edge_agent.link.payloads.alert import OpenAlert
 from edge_agent.link.payloads.base import Count, Flag, Items, Maybe, Nullable, Part, Payload, Table, Text
 from edge_agent.link.payloads.health import Health
 from edge_agent.link.protocol import Key, Seq, Time
@@ -35,6 +36,8 @@ class Status(Payload):
     """By path."""
     problems: Items[Text] = Field(default_factory=list)
     """Each names a cause and its fix."""
+    alerts: Items[OpenAlert] = Field(default_factory=list)
+    """Those that are raised and not yet cleared."""
     broker_problems: Items[Text] = Field(default_factory=list)
     """What the broker lacks or refuses. Each names a cause and its fix."""
     credits: Items[Text] = Field(default_factory=list)

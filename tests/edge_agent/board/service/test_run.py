@@ -2,7 +2,9 @@ import json
 import os
 import re
 import resource
+import sqlite3
 import subprocess
+from contextlib import closing
 
 import pytest
 
@@ -14,6 +16,7 @@ from firmware_bridge.wire.framing import sentence
 from harness.parts.agent import Line, committed, estimates, live, log_lines, replayed, rows, summary_times
 from harness.parts.broker import Broker
 from harness.parts.command import pivot_agent
+from harness.parts.proxy import Proxy
 from harness.seasons.tiny import tiny_season
 from tests.support.systemd import notify_socket
 
@@ -174,6 +177,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(season, line, db, expected, t
             resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
             line.send(second)
             agent.until(lambda: any("disk full" in str(status) for status in farm.bodies("pivot/tiny/status")))
+            agent.until(lambda: any("disk full" in alert["text"] for alert in farm.bodies("pivot/tiny/alert")))
             assert committed(db) == 18
             resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
             agent.until(lambda: len({summary["seq"] for summary in farm.bodies("pivot/tiny/summary")}) == WINDOWS)
@@ -201,3 +205,28 @@ def test_a_database_that_goes_bad_under_it_is_salvaged(season, line, db):
         agent.until_windows(WINDOWS)
         agent.stop()
     assert [seq for seq, _ in summary_times(db)] == list(range(1, WINDOWS + 1))
+
+
+def test_an_input_from_another_process_and_a_garbled_message_are_dealt_with_live(season, line, db, expected, tmp_path):
+    first, second = halves(season)
+    rain = {"rows": [{"date": str(season.scenario.start), "rain_mm": 40}]}
+    with Broker(tmp_path) as broker, broker.client("pivot/#") as farm, Proxy(broker.port) as proxy:
+        proxy.black_hole = True
+        season.configure(f'[mqtt]\nurl = "{proxy.url}"')
+        with live(season.config, db) as agent, closing(sqlite3.connect(db)) as card:
+            agent.until_ports("open", "silent")
+            line.send(first)
+            agent.until_windows(18)
+            [(original,)] = rows(db, "SELECT payload FROM messages WHERE kind = 'summary' AND seq = 7")
+            with card:
+                card.execute("UPDATE messages SET payload = replace(payload, '0.', '9.') WHERE payload = ?", [original])
+            proxy.black_hole = False
+            proxy.cut()
+            agent.until(lambda: len({summary["seq"] for summary in farm.bodies("pivot/tiny/summary")}) == 18)
+            assert all(each == json.loads(original) for each in farm.bodies("pivot/tiny/summary") if each["seq"] == 7)
+            agent.until(lambda: any("set aside" in alert["text"] for alert in farm.bodies("pivot/tiny/alert")))
+            assert estimates(db).items() <= expected.items()
+            with Store.open_beside(db) as store:
+                store.commands.add("gauge", "weather", rain)
+            agent.until(lambda: not estimates(db).items() <= expected.items())
+            agent.stop()
