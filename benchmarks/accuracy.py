@@ -3,7 +3,8 @@
     python -m benchmarks.accuracy                                  the defaults, on 12 fields
     python -m benchmarks.accuracy --quick filter.parameters=none   a setting of the configuration
     python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/season/field/tuning.py
-    python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather
+    python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather, no-radiometers
+    python -m benchmarks.accuracy --season season_sunny            a season of the reference data instead
 
 Each argument is one variant, and joins several changes with commas. Seeds below 120 were used to choose the defaults,
 so figures to quote come from the others.
@@ -13,9 +14,8 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import ast
 import pickle
-import re
+import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -28,8 +28,10 @@ from edge_agent.board.logs import windows_of
 from edge_agent.config import load_config
 from edge_agent.inputs.watcher import InputFiles
 from edge_agent.season.field.model import FieldModel
-from edge_agent.season.field.tuning import Tuning
+from edge_agent.times import HOUR_S
+from harness.data import reference_data
 from harness.seasons.accuracy import lengthened, read_truth, score
+from harness.seasons.variants import changed
 
 # Fewer frames and points than usual, which only saves time. Deep probes are taken, and used by one variant.
 SEASON = {
@@ -46,24 +48,15 @@ QUICK_GRID = "grid.rings=10,grid.sectors=20"
 
 
 def windows_in(folder, seed):
-    """Simulates the season, unless the folder has it."""
+    """Simulates the season of a seed, or copies the reference season of a name, unless the folder has it."""
     if not (stored := folder / "windows.pickle").exists():
-        simulate(random_scenario(seed, **SEASON), folder)
+        if isinstance(seed, str):
+            shutil.copytree(reference_data(seed), folder, copy_function=shutil.copyfile)
+            folder.chmod(0o755)
+        else:
+            simulate(random_scenario(seed, **SEASON), folder)
         stored.write_bytes(pickle.dumps(list(windows_of(folder / "serial.log.gz", load_config(folder / "pivot.toml")))))
     return pickle.loads(stored.read_bytes())
-
-
-def changed(config, variant):
-    """The configuration and the tuning with a variant's changes made."""
-    tuning = Tuning()
-    for section, key, text in re.findall(r"(\w+)\.(\w+)=(\(.*?\)|[^,]+)", variant):
-        value = text if text.islower() and text.isalpha() else ast.literal_eval(text)
-        if section in tuning._fields:
-            tuning = tuning._replace(**{section: replace(getattr(tuning, section), **{key: value})})
-        else:
-            settings = getattr(config, section)
-            config = config.model_copy(update={section: settings.model_validate(dict(settings) | {key: value})})
-    return config, tuning
 
 
 def run(folder, seed, variant, quick):
@@ -74,12 +67,14 @@ def run(folder, seed, variant, quick):
     inputs, truth = InputFiles(config).inputs(), read_truth(folder, config)
     if "deep-probes" not in variant:
         inputs = inputs.keeping_probes(lambda probe: probe.top_m == 0 and not alone and "no-probes" not in variant)
-    if alone:
+    if alone or "no-radiometers" in variant:
         windows = [replace(window, samples=()) for window in windows]
-    return score(FieldModel(config, tuning), lengthened(windows, min(truth)) if quick else windows, inputs, truth)
+    return score(FieldModel(config, tuning), lengthened(windows, HOUR_S) if quick else windows, inputs, truth)
 
 
 def described(seed):
+    if isinstance(seed, str):
+        return f"  {seed}"
     field = random_scenario(seed)
     return (
         f"  {seed}: {field.texture}, {field.crop}, {field.radius_m:.0f} m, {field.span_deg:.0f}°, "
@@ -96,19 +91,20 @@ def show(name, rmse, bias, inside):
 @click.command(help="\b\n" + __doc__.replace("\n\n", "\n\n\b\n"))
 @click.argument("variants", nargs=-1)
 @click.option("--seeds", type=(int, int), default=(120, 132), metavar="FIRST STOP")
+@click.option("--season", "seasons", multiple=True, help="A simulated season of the reference data.")
 @click.option("--cache", type=Path, help="Keep the simulated fields in this folder.")
-@click.option("--quick", is_flag=True, help="Steps of two hours, on 10 × 20 columns.")
+@click.option("--quick", is_flag=True, help="Windows of an hour, on 10 × 20 columns.")
 @click.option("--each", is_flag=True, help="Print every field's figures.")
-def main(variants, seeds, cache, quick, each):
+def main(variants, seeds, seasons, cache, quick, each):
     click.echo("RMSE 0-20, 0-60  bias             inside 90%")
     with tempfile.TemporaryDirectory() as scratch:
         for variant in variants or ["defaults"]:
             scores = []
-            for seed in range(*seeds):
+            for seed in seasons or range(*seeds):
                 scores.append(run((cache or Path(scratch)) / str(seed), seed, variant, quick))
                 if each:
                     show(described(seed), *scores[-1])
-            show(variant, *np.mean(scores, axis=0))
+            show(f"{variant}; worst inside {np.min(scores, axis=0)[2].min():.0%}", *np.mean(scores, axis=0))
 
 
 if __name__ == "__main__":

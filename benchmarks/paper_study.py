@@ -27,6 +27,7 @@ from estimator.filter.unknowns import Priors
 from estimator.grid import Grid
 from estimator.model.conditions import Physics
 from estimator.model.richards import Richards
+from estimator.model.roots import UNSTRESSED
 from estimator.model.transforms import PARAMETERS, shift_soil, to_head, to_state
 from estimator.selection.analysis import PLAUSIBLE_SD, READING_SD, relative, select
 from estimator.selection.excitation import WETTING_AND_DRYING, Excitation, Rotation
@@ -38,7 +39,7 @@ from harness.references.sensitivity import excited_readings
 from harness.references.soils import PAPER_SOIL, spread
 
 GRID = Grid(290.0, 30, 40, tuple(np.linspace(0.03, 0.3, 10)))
-PHYSICS = Physics(feddes=None)
+PHYSICS = Physics(UNSTRESSED)
 WEIGHTS = sensing_weights(GRID, 0.1)
 ET_MM = np.array([1.5, 1.9, 0.6, 0.8, 2.4]) * np.linspace(0.75, 0.96, 5)
 HEAD_NOISE_M, READING_NOISE = 1e-6, 0.01

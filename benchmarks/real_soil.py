@@ -1,126 +1,30 @@
-"""Root-zone water on two measured seasons: the filter, told only the top layer, against the model alone and pyfao56.
+"""Root-zone water on measured seasons, beside pyfao56. It needs the `benchmark` extra and the reference data.
 
-Each plot is one column under a small pivot. On a measuring day a dry pass from 07:00 to 08:00 reads the top layer, and
-on a watering day a wet one runs from 10:00 to 16:00. All three methods start at field capacity on the planting date,
-and get all of the irrigation, and the site's own soil limits and crop curve. It needs the `benchmark` extra.
+The agent runs three ways: blind, with readings of the top layer, and with one probe profile as well. pyfao56 starts at
+field capacity and has no sensor. Its "one profile" is its own curve, shifted to pass through that profile.
+`harness/seasons/measured.py` says how a plot is staged. Each argument is a variant, as in `benchmarks.accuracy`.
 """
 
-import csv
-import json
-from collections import defaultdict
-from datetime import UTC, date, datetime, time, timedelta
-from pathlib import Path
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from datetime import timedelta
 
 import click
 import numpy as np
-import pyfao56
 
-from edge_agent.config import Config
-from edge_agent.inputs.rows import IrrigationRow, WeatherRow
-from edge_agent.inputs.season import Inputs
-from edge_agent.season.field.model import FieldModel
-from edge_agent.times import DAY_S, HOUR_S, WINDOW_S
-from edge_agent.window import Pipe, Sample, Window
+from edge_agent.times import HOUR_S, WINDOW_S
+from harness.data import reference_data
+from harness.seasons.measured import Plot, water_mm
 
-READING_HOURS, WATERING_HOURS = (7, 8), (10, 16)
-A, B = 0.003, 0.88
-AS_PYFAO56 = {"start_available": 1, "spray_loss": 0}
-
-
-class Plot:
-    def __init__(self, folder):
-        def rows(name):
-            with (folder / name).open() as file:
-                for row in csv.DictReader(file):
-                    yield date.fromisoformat(row.pop("date")), {key: float(value) for key, value in row.items()}
-
-        self.site = json.loads((folder / "site.json").read_text())
-        self.weather = dict(rows("weather.csv"))
-        self.irrigation_mm = {day: row["depth_mm"] for day, row in rows("irrigation.csv")}
-        self.profiles = defaultdict(list)
-        for day, row in rows("moisture.csv"):
-            self.profiles[day].append((row["depth_top_cm"], row["depth_bottom_cm"], row["vwc"]))
-        self.planted = date.fromisoformat(self.site["planting_date"])
-        self.days = [self.planted + timedelta(age) for age in range((max(self.profiles) - self.planted).days + 1)]
-        self.top_cm, self.roots_cm = self.profiles[min(self.profiles)][0][1], 100 * self.site["root_depth_m"]["max"]
-
-    def water_mm(self, layers, top_cm=0):
-        return sum(10 * vwc * max(min(bottom, self.roots_cm) - max(top, top_cm), 0) for top, bottom, vwc in layers)
-
-
-def configuration(plot, settings):
-    site = plot.site
-    crop = {
-        "name": "own",
-        "planted": plot.planted,
-        "kc": [site["kc"][stage] for stage in ("ini", "mid", "end")],
-        "stage_days": list(site["stage_days"].values()),
-        "root_depth_m": site["root_depth_m"]["max"],
-        "initial_root_depth_m": site["root_depth_m"]["initial"],
-        "depletion_fraction": site["depletion_fraction"],
-    }
-    return Config.model_validate(
-        {
-            # On the meridian, so that UTC is the plot's own time of day.
-            "pivot": {"id": "plot", "latitude": site["latitude"], "longitude": 0, "radius_m": 50},
-            "radiometer": [{"id": "R1", "radius_m": 30}],
-            "calibration": {"a": A, "b": B},
-            "grid": {"rings": 1, "sectors": 1},
-            "filter": {"sensing_depth_m": plot.top_cm / 100, **settings},
-            "soil": {"layer": site["soil_layers"]},
-            "crop": crop,
-        }
-    )
-
-
-def passes(plot, day):
-    """Each is (from, to, depth in mm, the top layer's water content if it is read)."""
-    if day in plot.profiles:
-        yield *(datetime.combine(day, time(hour), UTC) for hour in READING_HOURS), 0.0, plot.profiles[day][0][2]
-    if day in plot.irrigation_mm:
-        yield *(datetime.combine(day, time(hour), UTC) for hour in WATERING_HOURS), plot.irrigation_mm[day], None
-
-
-def windows(plot, day, first_run, with_readings):
-    midnight_s = round(datetime.combine(day, time(), UTC).timestamp())
-    for end_s in range(midnight_s + WINDOW_S, midnight_s + DAY_S + 1, WINDOW_S):
-        pipe, samples, run = Pipe(0, 0, WINDOW_S, 1, first_run), (), first_run
-        for start, end, _, vwc in passes(plot, day):
-            since_s, deg_per_s = end_s - start.timestamp(), 360 / (end - start).total_seconds()
-            run += since_s > 0
-            pipe = pipe._replace(run=run)
-            if since_s > 0 and end_s <= end.timestamp():
-                pipe = pipe._replace(bearing_deg=since_s * deg_per_s % 360, sweep_deg=WINDOW_S * deg_per_s)
-                if vwc and with_readings:
-                    samples = tuple(
-                        Sample(end_s - ago_s, "R1", (B - vwc) / A, 1, 30, (since_s - ago_s) * deg_per_s)
-                        for ago_s in range(WINDOW_S - 15, 0, -30)
-                    )
-        yield Window(end_s, pipe, samples)
-
-
-def run_agent(plot, settings, with_readings):
-    """For each measuring day, the root zone's water in mm, and that below the top layer, before and after the pass."""
-    config = configuration(plot, settings)
-    diary = [IrrigationRow(start=s, end=e, depth_mm=mm) for day in plot.days for s, e, mm, _ in passes(plot, day)]
-    inputs = Inputs(config, [WeatherRow(date=day, **row) for day, row in plot.weather.items()], diary)
-    model, run, found = FieldModel(config), 0, {hour: [] for hour in READING_HOURS}
-    for day in plot.days:
-        for window in windows(plot, day, run, with_readings):
-            model.advance(window, inputs)
-            if day in plot.profiles and (hour := window.end_s % DAY_S / HOUR_S) in found:
-                found[hour].append(
-                    [
-                        10 * (plot.roots_cm - top_cm) * model.moisture(top_cm / 100, plot.roots_cm / 100)[0][0]
-                        for top_cm in (0, plot.top_cm)
-                    ]
-                )
-        run = window.pipe.run
-    return np.array(list(found.values()))
+MODES = {"blind": {"blind": True}, "top": {}, "profile": {"profile": True}}
 
 
 def run_pyfao56(plot):
-    """The root zone's water in mm at the start of each measuring day, by the dual crop coefficient on layered soil."""
+    """The root zone's water at the start of each measuring day, and the season's books, in mm."""
+    import pyfao56
+
     site, key = plot.site, "%Y-%j"
     parameters = pyfao56.Parameters(
         **{f"Kcb{stage}": site["kcb"][stage] for stage in ("ini", "mid", "end")},
@@ -137,38 +41,58 @@ def run_pyfao56(plot):
         weather.wdata.loc[day.strftime(key)] = [given.get(name, np.nan) for name in weather.cnames]
     for day, depth_mm in plot.irrigation_mm.items():
         irrigation.addevent(day.year, day.timetuple().tm_yday, depth_mm, 1.0)
-    for layer in site["soil_layers"]:
+    for layer in plot.soil_layers:
         soil.sdata.loc[layer["bottom_cm"]] = [layer["field_capacity"], layer["wilting_point"], layer["field_capacity"]]
-    first, last = plot.days[0].strftime(key), plot.days[-1].strftime(key)
-    model = pyfao56.Model(first, last, parameters, weather, irrigation, sol=soil)
+    model = pyfao56.Model(
+        plot.days[0].strftime(key), plot.days[-1].strftime(key), parameters, weather, irrigation, sol=soil
+    )
     model.run()
-    full_mm = plot.water_mm((each["top_cm"], each["bottom_cm"], each["field_capacity"]) for each in site["soil_layers"])
-    return np.array([full_mm - model.odata.loc[(day - timedelta(1)).strftime(key), "Drmax"] for day in plot.profiles])
+    full = [(layer["top_cm"], layer["bottom_cm"], layer["field_capacity"]) for layer in plot.soil_layers]
+    depletion_mm = [model.odata["Drmax"].get((day - timedelta(1)).strftime(key), 0.0) for day in plot.profiles]
+    return water_mm(full, plot.depth_cm) - np.array(depletion_mm), model.odata[["E", "T", "DP"]].sum().to_numpy(float)
 
 
-def described(error_mm):
-    return f"{np.sqrt(np.mean(error_mm**2)):5.1f} ({np.mean(error_mm):+5.1f})"
+def figures(plot, found_mm, sd_mm, books_mm):
+    """The first measuring day is never scored."""
+    error_mm, sd_mm, per_m = (found_mm - plot.true_mm)[1:], sd_mm[1:], 100 / plot.depth_cm
+    rmse_mm, inside = (
+        np.sqrt(np.mean(error_mm**2)),
+        np.mean(np.abs(error_mm) <= 1.645 * sd_mm) if sd_mm.any() else np.nan,
+    )
+    per_metre = np.array([rmse_mm, error_mm.mean(), error_mm.std(), 2 * 1.645 * sd_mm.mean() or np.nan]) * per_m
+    return [rmse_mm, *per_metre, 100 * inside, *books_mm]
+
+
+def show(title, plots, rows, each):
+    for name, row in [
+        *(zip((plot.name for plot in plots), rows, strict=True) if each else ()),
+        (title, np.mean(rows, 0)),
+    ]:
+        click.echo("".join(f"{value:9.1f}" for value in row).replace("nan", "  -") + f"   {name}")
+    if each:
+        click.echo()
 
 
 @click.command(help=__doc__)
-@click.argument("folder", default="../shared/data/field", type=click.Path(exists=True, path_type=Path))
-@click.option("--defaults", is_flag=True, help="Keep the agent's own starting water and spray loss.")
-def main(folder, defaults):
-    settings = {} if defaults else AS_PYFAO56
-    for plot_folder in sorted(folder.iterdir()):
-        plot = Plot(plot_folder)
-        true_mm = np.array([[plot.water_mm(each), plot.water_mm(each, plot.top_cm)] for each in plot.profiles.values()])
-        before, after = run_agent(plot, settings, with_readings=True) - true_mm
-        _, alone = run_agent(plot, settings, with_readings=False) - true_mm
-        click.echo(f"\n{plot_folder.name}: {len(true_mm)} profiles. RMSE (and bias) of the water in mm")
-        click.echo(f"{'':<34}{f'0-{plot.roots_cm:g} cm':>13}{f'{plot.top_cm:g}-{plot.roots_cm:g} cm':>16}")
-        for name, error_mm in {
-            "filter": after,
-            "filter, before the day's reading": before,
-            "model alone": alone,
-        }.items():
-            click.echo(f"{name:<34}{described(error_mm[:, 0])}   {described(error_mm[:, 1])}")
-        click.echo(f"{'pyfao56':<34}{described(run_pyfao56(plot) - true_mm[:, 0])}")
+@click.argument("variants", nargs=-1)
+@click.option("--mode", "modes", multiple=True, type=click.Choice(list(MODES)), default=list(MODES))
+@click.option("--peer/--no-peer", default=True, help="Run pyfao56 too.")
+@click.option("--quick", is_flag=True, help="Windows of three hours.")
+@click.option("--each/--means", default=True, help="Print every season's figures.")
+def main(variants, modes, peer, quick, each):
+    plots = [Plot(folder) for folder in sorted(reference_data("data", "field").iterdir())]
+    click.echo("       mm   mm for each metre of soil            % in the   the season's mm")
+    click.echo("     RMSE     RMSE     bias unbiased    width interval  evapor. transpir.  drained")
+    if peer:
+        runs = [(plot, *run_pyfao56(plot)) for plot in plots]
+        for title, shifted in (("pyfao56", False), ("pyfao56, one profile", True)):
+            rows = [figures(plot, mm + shifted * (plot.true_mm - mm)[0], 0 * mm, books) for plot, mm, books in runs]
+            show(title, plots, rows, each)
+    for variant in variants or ["defaults"]:
+        for mode in modes:
+            window_s = 3 * HOUR_S if quick else WINDOW_S
+            rows = [figures(plot, *plot.run_agent(variant, **MODES[mode], window_s=window_s)) for plot in plots]
+            show(f"{mode}, {variant}", plots, rows, each)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Columns = NDArray[np.intp] | slice
 
+FIELD_CAPACITY_HEAD_M = -3.3  # 33 kPa
+WILTING_HEAD_M = -153.0  # 1,500 kPa
+
 
 def take(values: Array, columns: Columns) -> Array:
     """Some columns of an array. Indexing would transpose it in memory, which slows all later work on its layers."""

@@ -1,4 +1,4 @@
-"""The soils and crops that the configuration can name. docs/soil-and-crops.md gives each figure's source."""
+"""The soils and crops that the configuration can name. The manual gives each figure's source."""
 
 from typing import NamedTuple
 
@@ -29,6 +29,23 @@ TEXTURES = {
     "clay": Hydraulics(0.048, 0.38, 0.068, 0.8, 1.09),
 }
 
+# Field capacity and wilting point: the means of each class's samples in Rawls, Brakensiek and Saxton (1982).
+# They had no silt, so that is from Saxton and Rawls (2006).
+WATER_LIMITS = {
+    "sand": (0.091, 0.033),
+    "loamy sand": (0.125, 0.055),
+    "sandy loam": (0.207, 0.095),
+    "loam": (0.270, 0.117),
+    "silt": (0.30, 0.06),
+    "silt loam": (0.330, 0.133),
+    "sandy clay loam": (0.255, 0.148),
+    "clay loam": (0.318, 0.197),
+    "silty clay loam": (0.366, 0.208),
+    "sandy clay": (0.339, 0.239),
+    "silty clay": (0.387, 0.250),
+    "clay": (0.396, 0.272),
+}
+
 
 class Crop(NamedTuple):
     kc: tuple[float, float, float]  # initial, mid-season, at the end
@@ -41,7 +58,7 @@ class Crop(NamedTuple):
 BARE_SOIL = "bare soil"
 
 # FAO-56, tables 12 (Kc), 11 (stages) and 22 (the shallow end of the roots' range, and the depletion fraction).
-# Table 11 lacks canola's stages and alfalfa's last two. docs/soil-and-crops.md says where those come from.
+# Table 11 lacks canola's stages and alfalfa's last two. The manual says where those come from.
 CROPS = {
     "alfalfa": Crop((0.40, 0.95, 0.90), (10, 30, 130, 20), 1.0, 0.55, perennial=True),
     "barley": Crop((0.30, 1.15, 0.25), (20, 25, 60, 30), 1.0, 0.55),

@@ -1,7 +1,9 @@
-"""What the crop asks of the soil on any day: its coefficient, the part of it that is evaporation, and its roots.
+"""What the crop asks of the soil on any day, by FAO-56's dual crop coefficient, and how deep its roots are.
 
-Kc·ET0 is the potential loss. The soil's share falls from all of it at planting to a tenth under full cover, and the
-rest is transpiration. Barley follows the paper's curve in degree-days; other crops follow FAO-56's four stages.
+The roots are asked for Kcb·ET0. Wet soil between the plants is asked for what is left of Kc max, and the soil model
+cuts that back as the surface dries. A crop is described by its single coefficient Kc, which is the mean of the two
+together, so Kcb is worked out from that as FAO-56's tables 12 and 17 differ. Barley follows the paper's curve in
+degree-days; other crops follow FAO-56's four stages.
 """
 
 from datetime import date
@@ -17,29 +19,39 @@ BASE_TEMPERATURE_C = 5.0
 SEEDLING_ROOT_DEPTH_M = 0.15
 BARE_ROOT_DEPTH_M = 0.3  # with no roots, the depth that summaries call the root zone
 STUBBLE_KC = 0.25
+KC_MAX = 1.2  # FAO-56's equation 72, in its standard climate
+KCB_MIN = 0.15  # what dry ground with little or dead cover still loses, from deep down
 SHADED_SOIL_SHARE = 0.1
 
+_ABOVE_KCB = (0.1, 0.05, 0.1)  # how far Kc lies above Kcb under a standing crop: initial, mid-season, at the end
+_BARE_KC_INI = 0.75  # an annual's Kc ini up to this is mostly evaporation
 _BARLEY_POLYNOMIAL = (2.49e-12, -8.69e-9, 4.89e-6, 0.001508, 0.04217)
 _BARLEY_EMERGED_GDD, _BARLEY_COVERED_GDD, _BARLEY_RIPE_GDD = 100, 550, 1000  # later, the polynomial turns negative
 
 
 class Canopy(NamedTuple):
+    """`kc` is the usual use, and the other two coefficients are the most that soil and roots can give."""
+
     kc: float
     evaporation_kc: float
     root_depth_m: float
+    transpiration_kc: float
+    growing: float  # 1 from planting until the crop is ripe, and else 0
 
 
 def max_root_depth_m(config: Config) -> float:
-    return CropCurve(config.crop).crop.root_depth_m
+    return max(CropCurve(crop).crop.root_depth_m for crop in config.crops)
 
 
 class CropCurve:
-    def __init__(self, settings: CropSettings) -> None:
+    """Without `dual`, Kc is split as in the paper: the soil's share falls from all to a tenth under full cover."""
+
+    def __init__(self, settings: CropSettings, dual: bool = True) -> None:
         own = settings.model_dump(include=set(Crop._fields), exclude_none=True)
         bare = Crop((1.0, 1.0, 1.0), (0, 0, 0, 0), BARE_ROOT_DEPTH_M, 0.5)
         self.crop = CROPS.get(settings.name, bare)._replace(**own)
         self.by_degree_days = settings.name == "barley" and not (settings.kc or settings.stage_days)
-        self._planted = None if settings.name == BARE_SOIL else settings.planted
+        self._dual, self._planted = dual, None if settings.name == BARE_SOIL else settings.planted
         full_m = self.crop.root_depth_m
         young_m = full_m if self.crop.perennial else min(SEEDLING_ROOT_DEPTH_M, full_m)
         self._roots_m = (settings.initial_root_depth_m or young_m, full_m)
@@ -57,27 +69,40 @@ class CropCurve:
     def canopy(self, day: date, degree_days: float) -> Canopy:
         planted = self.planted_for(day)
         if planted is None:
-            # Wet bare soil loses about ET0, and the model cuts that back as the surface dries.
-            return Canopy(1.0, 1.0, self._roots_m[0] if self._planted else self.crop.root_depth_m)
+            return Canopy(1.0, 1.0, self._roots_m[0] if self._planted else self.crop.root_depth_m, 0.0, 0.0)
         return self._barley(degree_days) if self.by_degree_days else self._staged((day - planted).days)
+
+    def stubble(self) -> Canopy:
+        return self._split(STUBBLE_KC, KCB_MIN, STUBBLE_KC, self.crop.root_depth_m)._replace(growing=0.0)
+
+    _stubble = stubble
 
     def _barley(self, degree_days: float) -> Canopy:
         if degree_days >= _BARLEY_RIPE_GDD:
-            return self._stubble()
+            return self.stubble()
         kc = max(float(np.polyval(_BARLEY_POLYNOMIAL, degree_days)), STUBBLE_KC)
-        shaded_kc = SHADED_SOIL_SHARE * self.crop.kc[1]
         knots = (0, _BARLEY_EMERGED_GDD, _BARLEY_COVERED_GDD)
-        evaporation_kc = np.interp(degree_days, knots, (STUBBLE_KC, 0.7 * STUBBLE_KC, shaded_kc))
-        return Canopy(kc, float(evaporation_kc), float(np.interp(degree_days, knots[::2], self._roots_m)))
+        soil_kc = np.interp(degree_days, knots, (STUBBLE_KC, 0.7 * STUBBLE_KC, SHADED_SOIL_SHARE * self.crop.kc[1]))
+        return self._split(kc, kc - soil_kc + _ABOVE_KCB[1], soil_kc, np.interp(degree_days, knots[::2], self._roots_m))
 
     def _staged(self, age_days: int) -> Canopy:
         knots = np.cumsum((0, *self.crop.stage_days))
         if age_days > knots[-1]:
-            return self._stubble()
-        initial, middle, end = self.crop.kc
-        kc = float(np.interp(age_days, knots, (initial, initial, middle, middle, end)))
-        evaporation_kc = np.interp(age_days, knots[:3], (initial, 0.7 * initial, SHADED_SOIL_SHARE * middle))
-        return Canopy(kc, min(float(evaporation_kc), kc), float(np.interp(age_days, (0, knots[2]), self._roots_m)))
+            return self.stubble()
+        kc = np.array(self.crop.kc)
+        kcb = np.maximum(kc - _ABOVE_KCB, np.minimum(kc, KCB_MIN))
+        if kc[0] <= _BARE_KC_INI and not self.crop.perennial:
+            kcb[0] = min(kc[0], KCB_MIN)
+        kc_now, kcb_now = (np.interp(age_days, knots, stages[[0, 0, 1, 1, 2]]) for stages in (kc, kcb))
+        soil_kc = np.interp(age_days, knots[:3], (kc[0], 0.7 * kc[0], SHADED_SOIL_SHARE * kc[1]))
+        return self._split(kc_now, kcb_now, soil_kc, np.interp(age_days, knots[1:3], self._roots_m))
 
-    def _stubble(self) -> Canopy:
-        return Canopy(STUBBLE_KC, STUBBLE_KC, self.crop.root_depth_m)
+    def _split(self, kc: float, kcb: float, single_soil_kc: float, root_depth_m: float) -> Canopy:
+        if self._dual:
+            kc_max = max(KC_MAX, kcb + 0.05)
+            cover = (max(kcb - KCB_MIN, 0.0) / (kc_max - KCB_MIN)) ** 1.5  # equation 76, for a crop 1 m tall
+            ke = min(kc_max - kcb, (1 - cover) * kc_max)  # equation 71
+        else:
+            ke = min(single_soil_kc, kc)
+            kcb = kc - ke
+        return Canopy(float(kc), float(ke), float(root_depth_m), float(kcb), 1.0)

@@ -44,6 +44,12 @@ class Bias:
         return self.mean[_LEVEL] + self.mean[_RUN] + self.mean[_OWN:]
 
     @property
+    def variances(self) -> Array:
+        """Of each of the offsets."""
+        P = self.covariance
+        return P[:_OWN, :_OWN].sum() + 2 * P[:_OWN, _OWN:].sum(axis=0) + P.diagonal()[_OWN:]
+
+    @property
     def level_variance(self) -> float:
         """The doubt that more readings never average away."""
         C = _row(np.full(self.mean.size - _OWN, 1 / (self.mean.size - _OWN)))
@@ -70,7 +76,7 @@ class Bias:
 
     def correct(self, mix: Array, shortfall: float, variance: float) -> float:
         """Learns that corrected readings fall short of a probe. Returns the part of that which the offsets took."""
-        variance += ekf.outlier_variance(shortfall, variance + self.variance(mix), self._priors.outlier_sd)
+        variance += float(ekf.outlier_variance(shortfall, variance + self.variance(mix), self._priors.outlier_sd))
         C = _row(mix)
         change, self.covariance = ekf.update(self.covariance, C, shortfall, variance)
         self.mean = self.mean + change

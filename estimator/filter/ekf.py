@@ -10,10 +10,11 @@ def predict(P: Array, J: Array, G: Array) -> None:
     """P ← A·P·Aᵀ + G·Gᵀ for a stack of filters, in place.
 
     Only the leading unknowns change with time: A is J above rows of the identity, and G has as many rows as J.
+    J may leave out the last columns, where they are zero.
     """
-    moving = J.shape[1]
-    JP = J @ P
-    block = JP @ J.mT + G @ G.mT
+    _, moving, causes = J.shape
+    JP = J @ P[:, :causes]
+    block = JP[:, :, :causes] @ J.mT + G @ G.mT
     P[:, :moving, :moving] = (block + block.mT) / 2
     P[:, :moving, moving:] = JP[:, :, moving:]
     P[:, moving:, :moving] = JP[:, :, moving:].mT
@@ -35,6 +36,13 @@ def update(
     return K * innovation, (P + P.T) / 2
 
 
+def share_news(P: Array, C: Array, R: Array, correlation: Array) -> None:
+    """Narrows a stack of filters, in place, by measurements of another with whose errors theirs are correlated."""
+    PC = P @ C.T
+    news = PC @ np.linalg.solve(C @ PC + np.diag(R), PC.mT)
+    P -= (news + news.mT) * (correlation**2 / 2)[:, None, None]
+
+
 def bounded(P: Array, leading: int, most_sd: float) -> Array:
     """Shrinks those of the leading unknowns' deviations that pass `most_sd`. Correlations are kept."""
     variance = np.einsum("cii->ci", P[:, :leading, :leading])
@@ -43,6 +51,6 @@ def bounded(P: Array, leading: int, most_sd: float) -> Array:
     return P * (scale[:, :, None] * scale[:, None, :])
 
 
-def outlier_variance(innovation: float, variance: float, limit_sd: float) -> float:
+def outlier_variance(innovation: Array | float, variance: Array | float, limit_sd: float) -> Array:
     """What to add to an innovation's variance to bring it within `limit_sd`: the wilder it is, the less it moves."""
-    return max((innovation / limit_sd) ** 2 - variance, 0.0)
+    return np.maximum(np.square(innovation / limit_sd) - variance, 0.0)

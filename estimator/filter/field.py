@@ -6,7 +6,9 @@ soil, crop and weather, so the whole of each correction, water as well as parame
 columns. Those then hold the water that they would have if they had had that soil all along.
 """
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 from estimator.filter import ekf
 from estimator.filter.kriging import Kriging, Variogram
 from estimator.filter.unknowns import Priors, Unknowns
-from estimator.model.conditions import Forcing
+from estimator.model.conditions import USUAL_DEPLETION_FRACTION, Forcing
 from estimator.model.richards import Richards, Step
 from estimator.model.transforms import shift_soil, state_at, to_head, to_state
 from estimator.soil import Array, Columns, Soil, water_content
@@ -41,16 +43,17 @@ class Weather(NamedTuple):
 
     rain_m: float
     irrigation_m: Array
-    evaporation_m: float
-    transpiration_m: float
-    root_depth_m: float
+    evaporation_m: Array | float
+    transpiration_m: Array | float
+    root_depth_m: Array | float
 
 
 class FieldFilter:
     """`movable` (5, columns) says which soil parameters a measurement in each column may move."""
 
     state: Array  # the heads, as the model holds them: (layers, columns)
-    vwc: Array
+    vwc: Array  # the model's water, which `estimate` adds the misfit to
+    sensor_offsets: Array  # (sensors, columns), for as many sensors as any one column has
 
     def __init__(
         self,
@@ -62,7 +65,7 @@ class FieldFilter:
         variogram: Variogram,
     ) -> None:
         self.model, self.grid, self.prior_soil = model, model.grid, prior_soil
-        self.unknowns = Unknowns(self.grid, priors)
+        self.unknowns = Unknowns(self.grid, prior_soil, priors)
         self._movable = self.unknowns.movable(movable)
         self._drift_per_day = self.unknowns.drift_covariance_per_day(movable)
         self._set_parameters(np.zeros((self.unknowns.parameters, self.grid.columns)))
@@ -74,31 +77,53 @@ class FieldFilter:
         self._set_state(state_at(vwc, self.soil))
         self.pond_m = np.zeros(self.grid.columns)
         self.covariance = self.unknowns.start_covariance(self.state, self.soil, parameter_covariance)
+        self.sensor_offsets = np.zeros((0, self.grid.columns))
+
+    @property
+    def estimate(self) -> Array:
+        """The best estimate of each layer's water content."""
+        if not self.unknowns.misfit:
+            return self.vwc
+        return np.maximum(self.vwc + self.unknowns.topsoil[:, None] * self.parameters[self.unknowns.misfit], 0.0)
 
     def forcing(self, weather: Weather) -> Forcing:
         applied, use = np.exp(self.parameters[[self.unknowns.applied, self.unknowns.use]])
         water_m = weather.rain_m + weather.irrigation_m * applied
         return Forcing(water_m, weather.evaporation_m * use, weather.transpiration_m * use, weather.root_depth_m)
 
-    def forecast(self, forcing: Forcing, dt_s: float) -> Step:
+    def forecast(
+        self, forcing: Forcing, dt_s: float, depletion_fraction: Array | float = USUAL_DEPLETION_FRACTION
+    ) -> Step:
         """Advances the estimate. Its covariance follows in `propagate`, which may span several of these steps."""
-        step = self.model.step(self.state, self.pond_m, self.soil, forcing, dt_s)
+        unknowns = self.unknowns
+        step = self.model.step(self.state, self.pond_m, self.soil, forcing, dt_s, depletion_fraction)
         self.state, self.pond_m, self.vwc = step.state, step.pond_m, step.vwc
+        if unknowns.misfit:
+            self.parameters[unknowns.misfit] *= self._misfit_kept(dt_s)
         if (reset := np.flatnonzero(step.reset)).size:  # their water is a guess again
-            parameter_covariance = self.covariance[reset, self.grid.layers :, self.grid.layers :]
-            self.covariance[reset] = self.unknowns.start_covariance(
-                self.state[:, reset], self.soil.take(reset), parameter_covariance
+            P, layers, size = self.covariance[reset], unknowns.layers, unknowns.size
+            P[:, :size, size:] = P[:, size:, :size] = 0.0
+            P[:, :size, :size] = unknowns.start_covariance(
+                self.state[:, reset], self.soil.take(reset), P[:, layers:size, layers:size]
             )
+            self.covariance[reset] = P
         return step
 
-    def propagate(self, weather: Weather, water_sd_m: Array, use_sd: float, dt_s: float) -> None:
+    def propagate(
+        self,
+        weather: Weather,
+        water_sd_m: Array,
+        use_sd: float,
+        dt_s: float,
+        depletion_fraction: Array | float = USUAL_DEPLETION_FRACTION,
+    ) -> None:
         """Advances the covariance over the time just past, given its weather and the errors in that."""
-        unknowns, layers = self.unknowns, self.grid.layers
+        unknowns, layers, size = self.unknowns, self.grid.layers, self.unknowns.size
         forcing = self.forcing(weather)
-        J = self.model.linearise(self.state, self.pond_m, self.soil, forcing, dt_s, unknowns.shapes)
+        J = self.model.linearise(self.state, self.pond_m, self.soil, forcing, dt_s, unknowns.shapes, depletion_fraction)
         J = np.ascontiguousarray(J)
         if (broken := ~np.isfinite(J.sum(axis=(1, 2)))).any():
-            J[broken] = np.eye(layers, unknowns.size)
+            J[broken] = np.eye(*J.shape[1:])
         G = J[:, :, -2:].copy()
         G[:, :, 0] *= water_sd_m[:, None]
         G[:, :, 1] *= use_sd
@@ -106,9 +131,14 @@ class FieldFilter:
         ekf.predict(self.covariance, J, G)
         days = dt_s / DAY_S
         self.covariance[:, :layers, :layers] += unknowns.model_covariance_per_day * days
+        if unknowns.misfit:
+            kept, misfit = self._misfit_kept(dt_s), layers + unknowns.misfit
+            self.covariance[:, misfit] *= kept
+            self.covariance[:, :, misfit] *= kept
+            self.covariance[:, misfit, misfit] += (1 - kept**2) * unknowns.priors.misfit_sd**2
         measured = self.kriging.measured  # the others keep their prior until they are first read
         P = self.covariance[measured]
-        P[:, layers:, layers:] += self._drift_per_day[measured] * days
+        P[:, layers:size, layers:size] += self._drift_per_day[measured] * days
         self.covariance[measured] = ekf.bounded(P, layers, unknowns.priors.most_layer_sd)
 
     def correct(self, observations: Sequence[Observation]) -> None:
@@ -125,14 +155,32 @@ class FieldFilter:
         self._apply(np.array(list(changes.values())).T @ weights)
 
     def correct_once(self, observation: Observation, field_share: float) -> None:
-        """Assimilates a lone measurement, which corrects its surroundings where the tracks say little.
+        """Assimilates a lone measurement: a profile of one depth."""
+        self.correct_profile([observation], field_share)
 
-        No track sees the subsoil, so `field_share` of what is learned about that is taken to hold everywhere.
+    def correct_profile(self, profile: Sequence[Observation], field_share: float, sensors: Sequence[int] = ()) -> None:
+        """Assimilates measurements of one spot, which correct its surroundings where the tracks say little.
+
+        Of what is learned that no track sees, `field_share` is taken to hold everywhere. `sensors` gives the buried
+        sensor behind each measurement, by its number in the column.
         """
-        change = self._update(observation, np.zeros(self.unknowns.size))
-        subsoil = field_share + (1 - field_share) * self.kriging.correlation(observation.column)
-        topsoil = self.kriging.weights(observation.column)
-        self._apply(change[:, None] * np.where(self.unknowns.unseen[:, None] & (field_share > 0), subsoil, topsoil))
+        column, change = profile[0].column, np.zeros(self.unknowns.size)
+        shared = field_share + (1 - field_share) * self.kriging.correlation(column)
+        for each, sensor in zip_longest(profile, sensors):
+            change = self._update(each, change, sensor)
+        if field_share and not sensors:  # a logger repeats itself, and would leave no doubt anywhere
+            C = np.array([self._row(each.depth_weights) for each in profile])
+            others = np.where(np.arange(self.grid.columns) == column, 0.0, shared)
+            ekf.share_news(self.covariance, C, np.array([each.variance for each in profile]), others)
+        unseen = (self.unknowns.unseen | ~self.kriging.measured.any()) & (field_share > 0)
+        self._apply(change[:, None] * np.where(unseen[:, None], shared, self.kriging.weights(column)))
+
+    def doubt_sensor(self, column: int, sensor: int, variance: float) -> None:
+        """Adds to the variance of a buried sensor's offset, which is how a new one is made known."""
+        if (more := sensor + 1 - len(self.sensor_offsets)) > 0:
+            self.sensor_offsets = np.pad(self.sensor_offsets, ((0, more), (0, 0)))
+            self.covariance = np.pad(self.covariance, ((0, 0), (0, more), (0, more)))
+        self.covariance[column, self.unknowns.size + sensor, self.unknowns.size + sensor] += variance
 
     def set_measured(self, measured: NDArray[np.bool_]) -> None:
         """Measured columns stand on their own readings, and the rest follow them."""
@@ -143,6 +191,11 @@ class FieldFilter:
         """Each column's own variance of a mean over depth. It knows nothing of what kriging has brought."""
         C = self._row(depth_weights)
         return self.covariance.reshape(self.grid.columns, -1)[columns] @ np.outer(C, C).ravel()
+
+    def layer_covariance(self, columns: Columns) -> Array:
+        """The same between the layers' estimates: (columns, layers, layers)."""
+        H, size = self.unknowns.to_estimate, self.unknowns.size
+        return H @ self.covariance[columns, :size, :size] @ H.T
 
     def log_soil_sd(self) -> Array:
         """The standard deviation of each of the five offsets: (5, columns)."""
@@ -160,7 +213,8 @@ class FieldFilter:
             "vwc": self.vwc,
             "pond_m": self.pond_m,
             "parameters": self.parameters,
-            "covariance": self.covariance[:, *np.triu_indices(self.unknowns.size)],
+            "covariance": self.covariance[:, *np.triu_indices(self.covariance.shape[1])],
+            "sensor_offsets": self.sensor_offsets,
             "measured": self.kriging.measured,
         }
 
@@ -168,29 +222,38 @@ class FieldFilter:
         self._set_parameters(arrays["parameters"].copy())
         self.state, self.vwc, self.pond_m = arrays["heads"].copy(), arrays["vwc"].copy(), arrays["pond_m"].copy()
         self.covariance = _square(arrays["covariance"])
+        self.sensor_offsets = arrays.get("sensor_offsets", np.zeros((0, self.grid.columns))).copy()
         self.set_measured(arrays["measured"].copy())
 
     def restore_soil(self, arrays: Mapping[str, NDArray[Any]]) -> Array:
         """Takes only the learned soil, from a grid of any depth. Returns the parameters' covariance to go with it."""
-        offsets, count = self.unknowns.offsets, self.unknowns.parameters
+        offsets, layers = self.unknowns.offsets, len(arrays["vwc"])
         parameters = np.zeros_like(self.parameters)
         parameters[:offsets] = arrays["parameters"][:offsets]
         self._set_parameters(parameters)
         self.set_measured(arrays["measured"].copy())
         covariance = np.tile(self.unknowns.parameter_covariance, (self.grid.columns, 1, 1))
-        covariance[:, :offsets, :offsets] = _square(arrays["covariance"])[:, -count:, -count:][:, :offsets, :offsets]
+        covariance[:, :offsets, :offsets] = _square(arrays["covariance"])[:, layers:, layers:][:, :offsets, :offsets]
         return covariance
 
-    def _update(self, observation: Observation, so_far: Array) -> Array:
+    def _update(self, observation: Observation, so_far: Array, sensor: int | None = None) -> Array:
         """Adds one measurement's correction to those that its column is already due."""
         column, depth_weights, vwc, variance = observation
-        innovation = vwc - float(depth_weights @ (self.vwc[:, column] + so_far[: self.grid.layers]))
-        C, movable = self._row(depth_weights), self._movable[:, column]
-        change, self.covariance[column] = ekf.update(self.covariance[column], C, innovation, variance, movable)
-        return so_far + change
+        C, size = self._row(depth_weights), self.unknowns.size
+        if sensor is not None:
+            C[size + sensor] = 1.0
+        x = np.concatenate([self.vwc[:, column], self.parameters[:, column], self.sensor_offsets[:, column]])
+        x[:size] += so_far
+        movable = np.concatenate([self._movable[:, column], np.ones(C.size - size, dtype=bool)])
+        change, self.covariance[column] = ekf.update(self.covariance[column], C, vwc - float(C @ x), variance, movable)
+        self.sensor_offsets[:, column] += change[size:]
+        return so_far + change[:size]
 
     def _row(self, depth_weights: Array) -> Array:
-        return np.concatenate([depth_weights, np.zeros(self.unknowns.parameters)])
+        return np.concatenate([depth_weights @ self.unknowns.to_estimate, np.zeros(len(self.sensor_offsets))])
+
+    def _misfit_kept(self, dt_s: float) -> float:
+        return math.exp(-dt_s / DAY_S / self.unknowns.priors.misfit_days)
 
     def _apply(self, change: Array) -> None:
         layers, before = self.grid.layers, self.vwc

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.filter.field import FieldFilter
-from estimator.filter.unknowns import SEEN_M
 from estimator.soil import Array
 
 
@@ -21,32 +20,55 @@ class Spread:
 
     prior_sd: float = 0.03  # m³/m³ across a field, until it has shown its own
     prior_columns: float = 8.0
-    own: float = 0.35  # the share of the filter's own that is real, since its priors are wide enough for any field
+    own_topsoil: float = (
+        0.5  # the share of the filter's own that is real, since its priors are wide enough for any field
+    )
+    own_subsoil: float = 0.8
     patches: float = 0.65  # the share of the field's that kriging could map
     within_cell: float = 0.04  # and the share that lies within one cell
     subsoil_sd: float = 0.016  # m³/m³ that the model gets wrong where no reading can show it
+    calibration_below: float = 0.5  # the share of an error in the radiometers' level that reaches the subsoil
     oddness: float = 0.15  # the share of a column's squared distance from the field's usual wetness
     shared: float = 0.6  # the share of a measured column's that all of them have in common
     memory_days: float = 5.0  # long enough to average over the pivot's rounds
 
 
-def variances(
-    field: FieldFilter, depth_weights: Array, wetness: Array, calibration: float, spread: Spread
-) -> tuple[Array, float]:
-    """The variance at a point in each column, and that of the field's mean.
+class Uncertainty:
+    """The errors of every layer at one time. Its matrices are covariances between layers.
 
-    `wetness` is each column's usual water content at this depth, less what its prior soil would explain.
+    `wetness` (layers, columns) is the usual water content, less what the prior soil would explain. `common` is the
+    covariance of whatever else the whole field may have wrong.
     """
-    measured, unseen = np.flatnonzero(field.kriging.measured), field.kriging.unseen
-    subsoil = (spread.subsoil_sd * depth_weights @ (field.grid.node_depth_m > SEEN_M)) ** 2
-    if not measured.size:
-        own = np.minimum(field.variance(depth_weights), field.unknowns.priors.most_layer_sd**2)
-        return own + spread.within_cell * spread.prior_sd**2, float(own.mean())
-    oddness = (wetness - wetness[measured].mean()) ** 2
-    squares = oddness[measured].sum() + spread.prior_columns * spread.prior_sd**2
-    across = squares / (measured.size - 1 + spread.prior_columns)
-    own = spread.own * field.variance(depth_weights, measured)
-    points = own.mean() + unseen * spread.patches * across
-    points[measured] = own
-    points += spread.within_cell * across + spread.oddness * oddness + subsoil + calibration
-    return points, float(spread.shared * (own.mean() + subsoil) + calibration + across * unseen.mean() ** 2 / 4)
+
+    def __init__(self, field: FieldFilter, wetness: Array, common: Array, spread: Spread) -> None:
+        topsoil, measured = field.unknowns.topsoil, np.flatnonzero(field.kriging.measured)
+        self._spread, self._unseen = spread, field.kriging.unseen * bool(measured.size)
+        self._known = measured if measured.size else np.arange(field.grid.columns)
+        real = np.sqrt(np.where(topsoil, spread.own_topsoil if measured.size else 1.0, spread.own_subsoil))
+        self._own = field.layer_covariance(self._known) * np.outer(real, real)
+        self._usual_own = self._own.mean(axis=0)
+        self._odd = wetness - wetness[:, self._known].mean(axis=1, keepdims=True)
+        squares = self._odd[:, measured] @ self._odd[:, measured].T + spread.prior_columns * spread.prior_sd**2
+        self._across = squares / (max(measured.size - 1, 0) + spread.prior_columns)
+        self._subsoil, self._common = spread.subsoil_sd**2 * np.outer(~topsoil, ~topsoil), common
+
+    def at_points(self, depth_weights: Array) -> Array:
+        """The variance of a mean over depth, at a point in each column."""
+        spread, w = self._spread, depth_weights
+        across = w @ self._across @ w
+        points = w @ self._usual_own @ w + self._unseen * (spread.patches * across)
+        points[self._known] = self._own @ w @ w
+        everywhere = spread.within_cell * across + w @ (self._subsoil + self._common) @ w
+        return points + everywhere + spread.oddness * (w @ self._odd) ** 2
+
+    def of_mean(self, depth_weights: Array) -> float:
+        """And that of the whole field's mean."""
+        shared = self._spread.shared * (self._usual_own + self._subsoil) + self._common
+        return float(depth_weights @ (shared + self._across * self._unseen.mean() ** 2 / 4) @ depth_weights)
+
+    def correlation(self) -> Array:
+        """Between the layers' errors at a usual point."""
+        spread = self._spread
+        P = self._usual_own + (spread.patches * self._unseen.mean() + spread.within_cell) * self._across
+        P += self._subsoil + self._common + spread.oddness * self._odd @ self._odd.T / self._unseen.size
+        return P / np.sqrt(np.outer(P.diagonal(), P.diagonal()))

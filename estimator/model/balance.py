@@ -28,6 +28,7 @@ class Demand(NamedTuple):
     surface: Array  # (columns,): pond, rain and irrigation, less potential evaporation
     uptake: Array  # (layers, columns): potential
     inflow: Array  # (layers, columns): from the neighbouring columns
+    stress_weights: Array  # (layers, columns): each layer's share of the root zone, over 1 − the depletion fraction
 
     def take(self, columns: Columns) -> "Demand":
         return Demand(*(take(member, columns) for member in self))
@@ -49,8 +50,9 @@ class Balance:
         self._bottom(physics)
         self.top_by_head += self.top_by_k * curves.k_slope_per_s
         self.bottom_by_head += self.bottom_by_k * curves.k_slope_per_s
-        share, slope = physics.roots.factor(curves.head_m)
-        self.uptake, self.uptake_by_head = demand.uptake * share, demand.uptake * slope
+        self.uptake, self.uptake_by_head, self.shared_uptake_by_head = physics.roots.uptake(
+            curves.head_m, demand.uptake, demand.stress_weights
+        )
 
     def surplus(self, vwc_before: Array, dt_s: float) -> Array:
         """Each layer's inflow that it neither passes on nor stores: zero at the solution."""
@@ -58,7 +60,7 @@ class Balance:
         return self.flow[:-1] - self.flow[1:] + self.demand.inflow - self.uptake - stored
 
     def matrix(self, dt_s: float) -> Tridiagonal:
-        """How fast the surplus falls as each head rises."""
+        """How fast the surplus falls as each head rises. The roots' weak tie between far layers is left out."""
         capacity_per_m = self.curves.capacity_per_m + SATURATED_CAPACITY_PER_M * (self.curves.head_m >= 0)
         storing = capacity_per_m * (self.thickness_m / dt_s)
         diagonal = storing + self.bottom_by_head - self.top_by_head + self.uptake_by_head
@@ -84,14 +86,15 @@ class Balance:
             self.top_by_k[0], self.top_by_head[0] = 0.0, -HOLDING_CONDUCTANCE_PER_S
             self.surface_by_demand = self.surface_by_log_ks = np.zeros_like(head_m)
             return
+        wet_k = ks + physics.macropore_m_per_s
         wet_pull = head_m * (-0.5 / depth_m)
         dry_pull = np.minimum(physics.dry_head_m - head_m, 0.0) * (0.5 / depth_m)
-        most_in, most_out = (ks + k) * wet_pull + ks, k * dry_pull
+        most_in, most_out = (wet_k + k) * wet_pull + wet_k, k * dry_pull
         ponded = self.demand.surface > most_in
         parched = (self.demand.surface < most_out) & ~ponded
         self.flow[0] = np.minimum(np.maximum(self.demand.surface, most_out), most_in)
         self.top_by_k[0] = ponded * wet_pull + parched * dry_pull
-        self.top_by_head[0] = (ponded * (ks + k) + (parched & (dry_pull < 0)) * k) * (-0.5 / depth_m)
+        self.top_by_head[0] = (ponded * (wet_k + k) + (parched & (dry_pull < 0)) * k) * (-0.5 / depth_m)
         self.surface_by_demand = 1.0 - (ponded | parched)
         self.surface_by_log_ks = ponded * ks * (wet_pull + 1)
 

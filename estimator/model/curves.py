@@ -3,11 +3,14 @@
 With x = α·|h|, Mualem's conductivity is Ks·√Se·(1 − z)², where z = xⁿ⁻¹·Se. For n < 2 its slope is infinite at
 saturation: a clay loses three quarters of its conductivity in the first 0.1 mm of suction, which no solver can follow.
 So z is faded in over the first millimetre. Beyond that, and for water content everywhere, the curves are exact.
+
+Macropores add a conductivity that ends at field capacity. So any soil takes a pass, and is back near its field
+capacity within days.
 """
 
 import numpy as np
 
-from estimator.soil import Array, Soil
+from estimator.soil import FIELD_CAPACITY_HEAD_M, Array, Soil
 
 FADE_M = 0.001
 LEAST_SUCTION_M = 1e-30  # stands for saturation, where the logarithm would be infinite
@@ -58,7 +61,7 @@ class Retention:
 class Curves(Retention):
     """Adds the conductivity `k_m_per_s`, and its slope `k_slope_per_s` against the head."""
 
-    def __init__(self, head_m: Array, soil: Soil) -> None:
+    def __init__(self, head_m: Array, soil: Soil, macropore_m_per_s: float = 0.0) -> None:
         super().__init__(head_m, soil)
         z = self._x_to_n_less_1 * self._saturation
         z_growth = self._n_less_1 - self._emptying  # d log z / d log x
@@ -70,16 +73,22 @@ class Curves(Retention):
         open_pores = 1 - z
         root = soil.ks_m_per_s * np.sqrt(self._saturation) * open_pores
         self.k_m_per_s: Array = root * open_pores
+        self._matrix_k = self.k_m_per_s
         self._k_by_log_z = -2 * root * z
         self._z_growth = z_growth
         self._k_loss = 0.5 * self.k_m_per_s * self._emptying  # through √Se, per unit of log x
         self.k_slope_per_s: Array = (self._k_loss - self._k_by_log_z * z_growth_with_fade) * self._per_suction
+        if macropore_m_per_s:
+            filled = np.maximum(1 + self.suction_m * (1 / FIELD_CAPACITY_HEAD_M), 0.0)
+            cubed = macropore_m_per_s * filled * filled * filled
+            self.k_m_per_s = self.k_m_per_s + cubed * filled
+            self.k_slope_per_s += cubed * (head_m < 0) * (-4 / FIELD_CAPACITY_HEAD_M)
 
     def k_by_offsets(self) -> dict[int, Array]:
         """The slope of conductivity against log Ks, log α and log(n − 1), by the parameter's index."""
         by_n = self._log_saturation_by_n()
         return {
-            0: self.k_m_per_s,
+            0: self._matrix_k,
             3: self._k_by_log_z * self._z_growth - self._k_loss,
-            4: 0.5 * self.k_m_per_s * by_n + self._k_by_log_z * (self._n_less_1 * self._log_x + by_n),
+            4: 0.5 * self._matrix_k * by_n + self._k_by_log_z * (self._n_less_1 * self._log_x + by_n),
         }

@@ -48,7 +48,11 @@ def step_jacobian(end: Balance, shapes: Sequence[Shape], evaporation_m_per_s: Ar
     by_et[0] -= end.surface_by_demand * evaporation_m_per_s
 
     # Then the heads that absorb it, and the water content at those heads.
-    end.matrix(dt_s).solve_in_place(out)
+    matrix = end.matrix(dt_s)
+    matrix.solve_in_place(out)
+    if (shared := end.shared_uptake_by_head) is not None:  # the roots' tie, by Sherman and Morrison's formula
+        fall = matrix.solve_in_place(end.uptake.copy())
+        out -= fall[:, None] * (np.einsum("lc,lkc->kc", shared, out) / (1 + (shared * fall).sum(axis=0)))
     out *= end.curves.capacity_per_m[:, None]
     for index, more_held in enumerate(held):
         out[:, layers + index] += more_held

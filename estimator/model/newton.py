@@ -54,7 +54,7 @@ def solve(grid: Grid, physics: Physics, state: Array, curves: Curves, demand: De
             columns, soil, demand = columns[going], soil.take(going), demand.take(going)
             state, change, vwc_before = take(state, going), take(change, going), take(vwc_before, going)
         state = _damped(state, change, _stops(physics), iteration)
-        curves = Curves(to_head(state), soil)
+        curves = Curves(to_head(state), soil, physics.macropore_m_per_s)
     return solution
 
 

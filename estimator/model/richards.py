@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from estimator.grid import Grid
 from estimator.model import newton
 from estimator.model.balance import Balance, Demand
-from estimator.model.conditions import Forcing, Physics, root_shares
+from estimator.model.conditions import USUAL_DEPLETION_FRACTION, Forcing, Physics
 from estimator.model.curves import Curves
 from estimator.model.lateral import Lateral
 from estimator.model.linearisation import Shape, step_jacobian
+from estimator.model.roots import layer_shares
 from estimator.model.transforms import to_head, to_state
 from estimator.soil import Array, Columns, Soil, take, water_content
 
@@ -51,12 +52,13 @@ class _Rates(NamedTuple):
     evaporation: Array
     uptake: Array  # by layer
     inflow: Array  # by layer
+    stress_weights: Array  # by layer
 
     def take(self, columns: Columns) -> "_Rates":
         return _Rates(*(take(member, columns) for member in self))
 
     def demand(self, pond_m: Array, dt_s: float) -> Demand:
-        return Demand(pond_m / dt_s + self.water - self.evaporation, self.uptake, self.inflow)
+        return Demand(pond_m / dt_s + self.water - self.evaporation, self.uptake, self.inflow, self.stress_weights)
 
 
 class Richards:
@@ -69,10 +71,21 @@ class Richards:
         self._blocks = [slice(start, stop) for start, stop in pairwise(edges)]
 
     @np.errstate(all="ignore")  # a column that overflows is reset, which reports it
-    def step(self, state: Array, pond_m: Array, soil: Soil, forcing: Forcing, dt_s: float) -> Step:
-        """Advances `state` (layers, columns) and the water standing on each column."""
-        curves = [Curves(to_head(state[:, block]), soil.take(block)) for block in self._blocks]
-        rates = self._rates(forcing, dt_s)
+    def step(
+        self,
+        state: Array,
+        pond_m: Array,
+        soil: Soil,
+        forcing: Forcing,
+        dt_s: float,
+        depletion_fraction: Array | float = USUAL_DEPLETION_FRACTION,
+    ) -> Step:
+        """Advances `state` (layers, columns) and the water standing on each column.
+
+        `depletion_fraction` is FAO-56's p, the share of the available water that the crop can use without stress.
+        """
+        curves = [self._curves(state[:, block], soil.take(block)) for block in self._blocks]
+        rates = self._rates(forcing, dt_s, depletion_fraction)
         if self.physics.lateral:
             parts = [(each.head_m, each.k_m_per_s, each.capacity_per_m) for each in curves]
             head_m, k_m_per_s, capacity_per_m = map(_join, zip(*parts, strict=True))
@@ -96,7 +109,14 @@ class Richards:
 
     @np.errstate(all="ignore")
     def linearise(
-        self, state: Array, pond_m: Array, soil: Soil, forcing: Forcing, dt_s: float, shapes: Sequence[Shape]
+        self,
+        state: Array,
+        pond_m: Array,
+        soil: Soil,
+        forcing: Forcing,
+        dt_s: float,
+        shapes: Sequence[Shape],
+        depletion_fraction: Array | float = USUAL_DEPLETION_FRACTION,
     ) -> Array:
         """Each column's derivative of its water content after the step that began with `pond_m` and ended at `state`.
 
@@ -104,24 +124,30 @@ class Richards:
         offsets of the given shapes, `water_m`, and the logarithm of a factor on evaporation and transpiration.
         Lateral flow is held fixed, and sub-steps count as one step.
         """
-        demand = self.demand(pond_m, forcing, dt_s)
+        demand = self.demand(pond_m, forcing, dt_s, depletion_fraction)
         evaporation_m_per_s = np.broadcast_to(forcing.evaporation_m / dt_s, self.grid.columns)
         jacobian = np.empty((self.grid.layers, self.grid.layers + len(shapes) + 2, self.grid.columns))
         for block in self._blocks:
-            curves = Curves(to_head(state[:, block]), soil.take(block))
+            curves = self._curves(state[:, block], soil.take(block))
             balance = Balance(self.grid, self.physics, curves, demand.take(block))
             step_jacobian(balance, shapes, evaporation_m_per_s[block], dt_s, out=jacobian[..., block])
         return jacobian.transpose(2, 0, 1)
 
-    def demand(self, pond_m: Array, forcing: Forcing, dt_s: float) -> Demand:
+    def demand(
+        self, pond_m: Array, forcing: Forcing, dt_s: float, depletion_fraction: Array | float = USUAL_DEPLETION_FRACTION
+    ) -> Demand:
         """What a step asks of each column, lateral flow apart."""
-        return self._rates(forcing, dt_s).demand(pond_m, dt_s)
+        return self._rates(forcing, dt_s, depletion_fraction).demand(pond_m, dt_s)
 
-    def _rates(self, forcing: Forcing, dt_s: float) -> _Rates:
+    def _curves(self, state: Array, soil: Soil) -> Curves:
+        return Curves(to_head(state), soil, self.physics.macropore_m_per_s)
+
+    def _rates(self, forcing: Forcing, dt_s: float, depletion_fraction: Array | float) -> _Rates:
         per_s = np.full(self.grid.columns, 1 / dt_s)
-        shares = root_shares(self.grid.layer_bottoms_m, forcing.root_depth_m)
-        uptake = shares[:, None] * (forcing.transpiration_m * per_s)
-        return _Rates(forcing.water_m * per_s, forcing.evaporation_m * per_s, uptake, np.zeros_like(uptake))
+        of_roots, of_zone = layer_shares(self.physics.roots, self.grid.layer_bottoms_m, forcing.root_depth_m)
+        uptake = of_roots * (forcing.transpiration_m * per_s)
+        weights = of_zone / np.full(self.grid.columns, 1 - depletion_fraction)
+        return _Rates(forcing.water_m * per_s, forcing.evaporation_m * per_s, uptake, np.zeros_like(uptake), weights)
 
     def _attempt(self, state: Array, pond_m: Array, curves: Curves, rates: _Rates, dt_s: float) -> Step:
         """One implicit step, in which `reset` marks the columns that failed."""
@@ -147,7 +173,7 @@ class Richards:
     def _substep(self, state: Array, pond_m: Array, soil: Soil, rates: _Rates, dt_s: float, count: int) -> Step:
         steps: list[Step] = []
         for _ in range(count):
-            steps.append(self._attempt(state, pond_m, Curves(to_head(state), soil), rates, dt_s / count))
+            steps.append(self._attempt(state, pond_m, self._curves(state, soil), rates, dt_s / count))
             # A NaN makes a column that has failed drop out of the remaining steps at once.
             state, pond_m = np.where(steps[-1].reset, np.nan, steps[-1].state), steps[-1].pond_m
             if steps[-1].reset.all():

@@ -12,10 +12,10 @@ import numpy as np
 
 from estimator.grid import Grid
 from estimator.model.conditions import Physics
+from estimator.model.linearisation import whole_column_shapes
 from estimator.model.richards import Richards
-from estimator.model.transforms import to_head, to_state, water_content_slopes
+from estimator.model.transforms import to_state, water_content_slopes
 from estimator.selection.excitation import Excitation
-from estimator.selection.symbolic import Sensitivity, SymbolicColumns
 from estimator.soil import Array, Soil
 
 
@@ -36,19 +36,20 @@ def reading_sensitivities(
     # Columns with the same soil and the same timing behave alike, so one of each kind is enough.
     _, first, kind = np.unique(np.vstack([passing_step, *soil]), axis=1, return_index=True, return_inverse=True)
     kinds, soil = replace(grid, rings=1, sectors=first.size), soil.take(first)
-    model, symbolic = Richards(kinds, replace(physics, lateral=False)), SymbolicColumns(kinds, physics, excitation.dt_s)
+    model, shapes = Richards(kinds, replace(physics, lateral=False)), whole_column_shapes(grid.layers)
 
     state, pond_m = np.full((grid.layers, first.size), to_state(excitation.start_head_m)), np.zeros(first.size)
     vwc, _, by_offsets = water_content_slopes(state, soil)
-    sensitivity = Sensitivity(by_offsets.transpose(1, 0, 2), np.zeros((5, first.size)))  # at known heads
+    sensitivity = by_offsets.T  # (columns, layers, 5), at known heads
     shape = (first.size, len(excitation.rotations))
     readings = Sensitivities(np.empty(shape), np.empty((*shape, 5)))
     for rotation, passed, forcing in excitation.steps(passing_step[first]):
         readings.vwc[passed, rotation] = depth_weights @ vwc[:, passed]
-        readings.by_offsets[passed, rotation] = np.einsum("l,lpc->cp", depth_weights, sensitivity.vwc[..., passed])
-        demand = model.demand(pond_m, forcing, excitation.dt_s)
-        state, pond_m, vwc, *_ = model.step(state, pond_m, soil, forcing, excitation.dt_s)
-        sensitivity = symbolic.carry(sensitivity, to_head(state), soil, demand)
+        readings.by_offsets[passed, rotation] = depth_weights @ sensitivity[passed]
+        step = model.step(state, pond_m, soil, forcing, excitation.dt_s)
+        J = model.linearise(step.state, pond_m, soil, forcing, excitation.dt_s, shapes)
+        sensitivity = J[..., : grid.layers] @ sensitivity + J[..., grid.layers : -2]
+        state, pond_m, vwc = step.state, step.pond_m, step.vwc
         if passed[0]:
             on_rotation()
     return Sensitivities(readings.vwc[kind], readings.by_offsets[kind])

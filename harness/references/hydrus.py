@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.grid import Grid, graded_layers
-from estimator.model.conditions import Feddes, Forcing, Physics
+from estimator.model.conditions import Forcing, Physics
 from estimator.model.richards import Richards
+from estimator.model.roots import UNSTRESSED, Feddes
 from estimator.model.transforms import to_state
 from estimator.soil import Soil
 from harness.references.soils import DAY_S
@@ -64,7 +65,7 @@ def _physics(case):
     if case["top"]["type"] == "head":
         return Physics(lateral=False, top_head_m=case["top"]["head_m"], bottom_head_m=case["bottom"]["head_m"])
     heads = case["root_uptake"]["feddes"]
-    feddes = heads and Feddes(heads["h3_m"], heads["h4_m"], (heads["h1_m"], heads["h2_m"]))
+    feddes = Feddes(heads["h3_m"], heads["h4_m"], (heads["h1_m"], heads["h2_m"])) if heads else UNSTRESSED
     return Physics(feddes, dry_head_m=case["top"]["min_head_m"], max_pond_m=case["top"]["max_head_m"], lateral=False)
 
 

@@ -6,9 +6,9 @@ from estimator.model.conditions import Forcing, Physics
 from estimator.model.linearisation import whole_column_shapes
 from estimator.model.richards import Richards
 from estimator.model.transforms import shift_soil, state_at, to_head, to_state
-from estimator.selection.symbolic import Sensitivity, SymbolicColumns
 from estimator.soil import water_content
 from harness.references.soils import PAPER_SOIL, small_grid, varied
+from harness.references.symbolic import Sensitivity, SymbolicColumns
 
 DT_S = 1800
 # The heads at the top and the bottom, and the forcing. Between them they take every branch of the equations.

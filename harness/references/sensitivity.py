@@ -1,4 +1,4 @@
-"""The readings of a excitation from the model alone, for sensitivities by finite differences."""
+"""The readings of an excitation from the model alone, for sensitivities by finite differences."""
 
 import numpy as np
 

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_agent.season.field.points import estimate_at
-from edge_agent.times import HOUR_S, from_iso
+from edge_agent.times import WINDOW_S, from_iso
 from edge_agent.window import Window
-
-LONG_S = 2 * HOUR_S
 
 
 @dataclass(frozen=True)
 class LongWindow(Window):
-    """Twelve windows as one, which is far cheaper and gives nearly the same figures."""
+    """Several windows as one, which is cheaper and gives nearly the same figures."""
+
+    length_s: int = WINDOW_S
 
     @property
     def start_s(self):
-        return self.end_s - LONG_S
+        return self.end_s - self.length_s
 
 
 class Score(NamedTuple):
@@ -32,12 +32,13 @@ class Score(NamedTuple):
     inside: np.ndarray  # the share of true values inside the 90% interval
 
 
-def lengthened(windows, aligned_to_s):
-    for end_s, group in groupby(windows, lambda window: window.end_s + (aligned_to_s - window.end_s) % LONG_S):
+def lengthened(windows, length_s, aligned_to_s=0):
+    for end_s, group in groupby(windows, lambda window: window.end_s + (aligned_to_s - window.end_s) % length_s):
         group = list(group)
         pipes = [window.pipe for window in group if window.pipe]
-        pipe = pipes[-1]._replace(sweep_deg=sum(each.sweep_deg for each in pipes), sweep_s=LONG_S) if pipes else None
-        yield LongWindow(end_s, pipe, tuple(sample for window in group for sample in window.samples))
+        sweep_deg = sum(pipe.sweep_deg for pipe in pipes)
+        pipe = pipes[-1]._replace(sweep_deg=sweep_deg, sweep_s=length_s) if pipes else None
+        yield LongWindow(end_s, pipe, tuple(sample for window in group for sample in window.samples), length_s=length_s)
 
 
 def read_truth(folder, config):

@@ -130,7 +130,7 @@ def _advance(models: Iterable[FieldModel], window: Window, is_held: Iterable[boo
     for model in models:
         model.advance(told, inputs)
         if held:
-            predictions.append(model.predict(window, held, inputs))
+            predictions.append(model.predict(window, held))
     return [np.array(predictions)] if held else []
 
 

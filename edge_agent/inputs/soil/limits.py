@@ -1,25 +1,47 @@
 """Field capacity and wilting point from van Genuchten parameters, and the way back.
 
-Field capacity is where drainage has slowed to 0.1 mm a day, by the formula of Twarakavi, Sakai and Šimůnek (2009).
-The usual suction of 33 kPa would leave a sand with no available water. The wilting point is at 1,500 kPa.
+A soil that is known by its texture or its limits gets a curve with its field capacity at the usual 33 kPa.
+A curve that is given is taken as it is. There 33 kPa would leave a sand with no available water, so its field capacity
+is where drainage has slowed to 0.1 mm a day, by the formula of Twarakavi, Sakai and Šimůnek (2009). The wilting point
+is always at 1,500 kPa.
 """
 
 import numpy as np
 
 from edge_agent.config.catalogue import TEXTURES, Hydraulics
 from edge_agent.times import DAY_S
-from estimator.soil import Array, Soil
+from estimator.soil import FIELD_CAPACITY_HEAD_M, WILTING_HEAD_M, Array, Soil, conductivity, water_content
 
-WILTING_SUCTION_M = 153.0
+DRAINAGE_AT_CAPACITY_M_PER_S = 0.0002 / DAY_S
+_LEAST_POROSITY, _LEAST_DRAINABLE = 0.43, 0.12
+
+
+def curve_through(capacity: Array, wilting: Array) -> Soil:
+    """The soil that holds exactly these at 33 and 1,500 kPa, and has all but stopped draining at the first.
+
+    Every such soil drains equally slowly there, so a layered profile at field capacity is at rest.
+    """
+    theta_s = np.maximum(capacity + _LEAST_DRAINABLE, _LEAST_POROSITY)
+    theta_r = np.minimum(0.9 * wilting, 0.04 + 0.25 * wilting)  # about as in Carsel and Parrish's classes
+    filled = (capacity - theta_r) / (theta_s - theta_r)
+    low, high = np.full_like(filled, 1.02), np.full_like(filled, 4.0)
+    for _ in range(30):
+        n = (low + high) / 2
+        alpha_per_m = (filled ** (n / (1 - n)) - 1) ** (1 / n) / -FIELD_CAPACITY_HEAD_M
+        soil = Soil(np.ones_like(n), theta_s, theta_r, alpha_per_m, n)
+        too_wet = wilting_point(soil) > wilting
+        low, high = np.where(too_wet, n, low), np.where(too_wet, high, n)
+    return soil._replace(ks_m_per_s=DRAINAGE_AT_CAPACITY_M_PER_S / conductivity(FIELD_CAPACITY_HEAD_M, soil))
 
 
 def field_capacity(soil: Soil) -> Array:
+    """Of a curve that was given."""
     ks_cm_per_day = np.maximum(soil.ks_m_per_s * 100 * DAY_S, 0.02)  # below 0.01 the formula passes saturation
-    return _water_content(soil, soil.n ** (-0.6 * (2 + np.log10(ks_cm_per_day))))
+    return soil.theta_r + (soil.theta_s - soil.theta_r) * soil.n ** (-0.6 * (2 + np.log10(ks_cm_per_day)))
 
 
 def wilting_point(soil: Soil) -> Array:
-    return _water_content(soil, (1 + (soil.alpha_per_m * WILTING_SUCTION_M) ** soil.n) ** (1 / soil.n - 1))
+    return water_content(WILTING_HEAD_M, soil)
 
 
 def as_soil(hydraulics: Hydraulics) -> Soil:
@@ -53,7 +75,3 @@ def fit_limits(capacity: float, wilting: float, like: Hydraulics, keep_ks: bool 
         raise ValueError(f"no soil has a field capacity of {capacity:g} with a wilting point of {wilting:g}")
     best = np.argmin(np.where(possible, oddness, np.inf))
     return Hydraulics(*map(float, (ks_m_per_day[best], theta_s[best], theta_r[best], like.alpha_per_m, n[best])))
-
-
-def _water_content(soil: Soil, saturation: Array) -> Array:
-    return soil.theta_r + (soil.theta_s - soil.theta_r) * saturation

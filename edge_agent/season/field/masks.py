@@ -16,14 +16,19 @@ from pathlib import Path
 import numpy as np
 
 from edge_agent.config import Config
+from edge_agent.inputs.soil.prior import is_by_limits
+from edge_agent.times import DAY_S
 from estimator.grid import Grid
-from estimator.model.conditions import Feddes, Physics
+from estimator.model.conditions import Physics
+from estimator.model.roots import UNSTRESSED, Feddes, RootZoneStress
 from estimator.selection.analysis import Selection, select
 from estimator.selection.excitation import WETTING_AND_DRYING
 from estimator.selection.masks import Masks, sensing_weights
+from estimator.selection.sensitivity import reading_sensitivities
 from estimator.soil import Soil
 
-FORMAT = 1
+FORMAT = 2
+MACROPORE_M_PER_DAY = 0.03
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +52,12 @@ def load_masks(config: Config, grid: Grid, soil: Soil) -> Masks:
 def build_physics(config: Config) -> Physics:
     """The model's settings, which the masks must share with the filter."""
     settings = config.filter
-    return Physics(feddes=Feddes() if settings.water_stress else None, max_pond_m=settings.max_pond_mm / 1000)
+    roots = Feddes() if settings.model == "paper" else RootZoneStress()
+    return Physics(
+        roots=roots if settings.water_stress else UNSTRESSED,
+        macropore_m_per_s=MACROPORE_M_PER_DAY / DAY_S * is_by_limits(config),
+        max_pond_m=settings.max_pond_mm / 1000,
+    )
 
 
 class Analysis:
@@ -73,8 +83,6 @@ class Analysis:
         return _cache_folder() / f"masks-{self.stamp}.json"
 
     def compute(self, on_rotation: Callable[[], object] = lambda: None) -> Selection:
-        from estimator.selection.sensitivity import reading_sensitivities  # loads CasADi
-
         grid, soil, weights = self._grid, self._soil, self.depth_weights
         sensitivities = reading_sensitivities(grid, self._physics, soil, weights, WETTING_AND_DRYING, on_rotation)
         return select(grid, sensitivities, weights @ soil.n, self._cutoff)

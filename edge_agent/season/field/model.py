@@ -1,39 +1,36 @@
 """The field as the agent sees it: windows and the farm's inputs in, moisture and its uncertainty out.
 
-In each window the pipe waters the ground that it crossed, the model steps, probes correct the calibration, and the
-readings correct the field. All of it is a pure function of `state()`, the window and the inputs.
+Each window adds its water and its readings to a backlog. The soil changes little in ten minutes, so the model is
+taken through that backlog once an hour, or at once for a probe or for the season's first readings. Its covariance
+follows every third hour. All of it is a pure function of `state()`, the window and the inputs.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_agent.config import Config
-from edge_agent.errors import InputError
-from edge_agent.inputs.season import Inputs
-from edge_agent.inputs.soil.limits import field_capacity, wilting_point
+from edge_agent.inputs.season import Inputs, Probe
 from edge_agent.season.field import setup
+from edge_agent.season.field.drivers import Drive, Drivers
+from edge_agent.season.field.estimate import Estimate
 from edge_agent.season.field.forcing import Backlog, UnknownRain
-from edge_agent.season.field.points import REPORTED_DEPTHS, make_snapshot
+from edge_agent.season.field.migration import STATE_VERSION, current_state
+from edge_agent.season.field.points import LAYERS_EVERY_S, REPORTED_DEPTHS, layer_snapshot, make_snapshot
 from edge_agent.season.field.probes import Prober
-from edge_agent.season.field.readings import Reader, Readings
+from edge_agent.season.field.readings import Reader
 from edge_agent.season.field.results import Moisture, Offsets, Prediction, RootZone, Step
 from edge_agent.season.field.tuning import Tuning
-from edge_agent.season.field.watering import Watering
 from edge_agent.times import DAY_S, HOUR_S
 from edge_agent.window import Sample, Window
-from estimator.filter.bias import Bias
-from estimator.filter.field import Arrays, Weather
-from estimator.filter.uncertainty import variances
-from estimator.soil import Array, Soil
+from estimator.filter.field import Arrays
+from estimator.filter.uncertainty import Uncertainty
+from estimator.soil import Array
 
 __all__ = ["FieldModel", "Moisture", "RootZone", "Step"]
 
-STATE_VERSION = 1  # rises with any change to the names, shapes or meaning of `state()`
+STEP_S, COVARIANCE_STEP_S = HOUR_S, 3 * HOUR_S
 STALE_AFTER_PASSES = 3.0  # a column that the pipe has crossed this often with no reading follows the others again
 
 
@@ -43,78 +40,53 @@ class FieldModel:
         self._field, self._sensed = setup.build_filter(config, self._tuning)
         self.grid = self._field.grid
         self._prior_vwc = setup.start_vwc(config, self._field.prior_soil)
-        self._limits: tuple[Soil, Array, Array] | None = None
         self._begin()
 
     def advance(self, window: Window, inputs: Inputs) -> Step:
         """Runs one window, which must follow the last."""
-        field, mean = self._field, self.grid.field_mean
-        dt_s = window.end_s - window.start_s
-        air, depth_mm = inputs.atmosphere(window.start_s, window.end_s), inputs.irrigation_mm(window)
-        landing_mm = depth_mm * (1 - self._config.filter.spray_loss)
-        crossed = self._watering.sweep(window, landing_mm)
-        irrigation_m, spray_m = crossed * (landing_mm / 1000), crossed * ((depth_mm - landing_mm) / 1000)
-        weather = Weather(
-            air.rain_mm / 1000, irrigation_m, air.evaporation_mm / 1000, air.transpiration_mm / 1000, air.root_depth_m
-        )
-        forcing, sensed_before = field.forcing(weather), self._sensed @ field.vwc
-        step = field.forecast(forcing, dt_s)
-        rise = self._sensed @ field.vwc - sensed_before
-        self._watering.note_response(irrigation_m * 1000 + air.rain_mm, rise, irrigation_m > 0)
-        renewed = -math.expm1(-dt_s / DAY_S / self._tuning.spread.memory_days)
-        self._wetness += renewed * (field.vwc - self._prior_vwc - self._wetness)
-
-        self._backlog.add(weather, air, dt_s)
-        if crossed.any():
-            self._backlog.add_pass(crossed, depth_mm, inputs.irrigation_is_recorded(window))
-            self._unread_passes += crossed
-        if window.end_s % HOUR_S == 0:
-            self._backlog.settle(field, air.root_depth_m)
-            field.set_measured(field.kriging.measured & (self._unread_passes < STALE_AFTER_PASSES))
-
-        held_m = self.grid.thickness_m @ field.vwc
-        used, out_of_range, probes_used = self._assimilate(window, inputs, depth_mm)
-        self._unknown_rain.advance(air.assumed, dt_s, float(crossed.mean()) if used else 0.0)
-        correction_m = self.grid.thickness_m @ field.vwc - held_m + step.reset_m
-        return Step(
-            rain_mm=air.rain_mm,
-            irrigation_mm=1000 * mean(irrigation_m + spray_m),
-            et_mm=1000 * mean(step.evaporation_m + step.transpiration_m + spray_m),
-            drainage_mm=1000 * mean(step.drainage_m),
-            runoff_mm=1000 * mean(step.runoff_m),
-            correction_mm=1000 * mean(correction_m + (forcing.water_m - weather.rain_m - irrigation_m)),
-            assumed_weather=air.assumed,
+        drive = self.drivers.advance(window, inputs)
+        self._unstepped.add(drive, window.end_s - window.start_s)
+        self._time_s = window.end_s
+        irrigation_mm = spray_mm = 0.0
+        if drive.crossed is not None:
+            self._unread_passes += drive.crossed
+            irrigation_mm = self.grid.field_mean(drive.irrigation_mm)
+            spray_mm = irrigation_mm - self.grid.field_mean(drive.landed_mm)
+        used, out_of_range = self._read(window, inputs, drive.depth_mm)
+        probes = self._prober.admit(inputs.probes_in(window.start_s, window.end_s))
+        potential_mm = drive.evaporation_mm + drive.transpiration_mm
+        potential_mm = self.grid.field_mean(potential_mm) if isinstance(potential_mm, np.ndarray) else potential_mm
+        books = Step(
+            rain_mm=drive.rain_mm,
+            irrigation_mm=irrigation_mm,
+            et_mm=self._et_share * potential_mm + spray_mm,
+            assumed_weather=drive.assumed,
             samples_used=used,
             samples_out_of_range=out_of_range,
-            probes_used=probes_used,
-            reset_columns=int(step.reset.sum()),
+            probes_used=len(probes),
         )
+        if window.end_s % STEP_S == 0 or probes or (used and not self._field.kriging.measured.any()):
+            return self._step(window, drive, probes, books)
+        return books
 
-    def predict(self, window: Window, samples: Sequence[Sample], inputs: Inputs) -> Prediction:
+    def predict(self, window: Window, samples: Sequence[Sample]) -> Prediction:
         """What samples of the window just run read, and what the estimate says they would. Changes nothing."""
-        readings = self._reader.read(replace(window, samples=tuple(samples)), self._reader.lines(window, inputs))
-        measured = readings.line_vwc + self._bias.offsets[readings.radiometer]
-        predicted = self._sensed @ self._field.vwc[:, readings.column] + self._reader.allowance(readings)
-        return Prediction(
-            measured, np.where((readings.column >= 0) & self._reader.in_range(measured), predicted, np.nan)
-        )
+        readings = self._reader.read(window, samples)
+        usable = (readings.column >= 0) & self._reader.in_range(readings)
+        expected = self._reader.expected(readings, self._pending_mm())
+        return Prediction(self._reader.measured(readings), np.where(usable, expected, np.nan))
 
-    def moisture(self, top_m: float, bottom_m: float) -> Moisture:
+    def moisture(self, top_m: float, bottom_m: Array | float) -> Moisture:
         """The mean water content between two depths."""
-        depth_weights = self.grid.depth_weights(top_m, bottom_m)
-        points, whole = self._variances(depth_weights)
-        return Moisture(depth_weights @ self._field.vwc, np.sqrt(points), math.sqrt(whole))
+        return self._estimate().moisture(top_m, bottom_m, self._pending_mm())
 
-    def root_zone(self, depth_m: float) -> RootZone:
+    def root_zone(self, depth_m: Array | float) -> RootZone:
         """The water down to a depth, and the limits that the estimated soil sets on it."""
-        soil, by_layer_mm = self._field.soil, 1000 * depth_m * self.grid.depth_weights(0, depth_m)
-        if self._limits is None or self._limits[0] is not soil:  # only a measurement changes it
-            self._limits = soil, field_capacity(soil), wilting_point(soil)
-        return RootZone(*(by_layer_mm @ vwc for vwc in (self._field.vwc, *self._limits[1:])))
+        return self._estimate().root_zone(depth_m, self._pending_mm())
 
     def stored_mm(self) -> float:
         """The field's mean water, in the soil and standing on it."""
-        return 1000 * self.grid.field_mean(self.grid.thickness_m @ self._field.vwc + self._field.pond_m)
+        return self.grid.field_mean(self._held_mm() + 1000 * self._field.pond_m + self._pending_mm())
 
     def soil_maps(self) -> dict[str, tuple[Array, Array]]:
         """Each hydraulic parameter of the soil that the radiometers sense, with its standard deviation."""
@@ -129,12 +101,15 @@ class FieldModel:
         }
 
     def offsets(self) -> Offsets:
-        return Offsets(self._bias.offsets, np.sqrt([self._bias.variance(mix) for mix in np.eye(len(self._reader.ids))]))
+        return Offsets(self._reader.bias.offsets, np.sqrt(self._reader.bias.variances))
 
     def snapshot(self) -> Arrays:
-        """All that `points.estimate_at` needs."""
+        """All that `points.estimate_at` needs. The first, and every third hour's, has each layer too."""
         moisture = [self.moisture(0, depth_m) for depth_m in REPORTED_DEPTHS.values()]
-        return make_snapshot(self.grid, moisture, self._watering.fresh_mm, prior=not self._lines.any())
+        snapshot = make_snapshot(self.grid, moisture, self.drivers.watering.fresh_mm, prior=not self._time_s)
+        if self._time_s % LAYERS_EVERY_S == 0:
+            snapshot |= layer_snapshot(self.grid, self._estimate().vwc, self._estimate().uncertainty)
+        return snapshot
 
     def fingerprint(self) -> dict[str, str]:
         return setup.fingerprint(self._config)
@@ -142,9 +117,9 @@ class FieldModel:
     def state(self) -> Arrays:
         state = self._field.arrays() | {
             "version": STATE_VERSION,
-            "radiometers": list(self._reader.ids),
-            "radiometer_lines": self._lines,
-            "run": self._run,
+            "radiometers": np.array(list(self._reader.ids), dtype=str),
+            "time_s": self._time_s,
+            "et_share": self._et_share,
             "wetness": self._wetness,
             "unread_passes": self._unread_passes,
         }
@@ -154,80 +129,122 @@ class FieldModel:
 
     def restore(self, state: Arrays) -> None:
         """If the radiometers have been changed since, what was known of their calibration is dropped."""
-        self._check(state)
-        self._field.restore(state)
         self._begin()
+        fresh = self.state()
+        state = current_state(state, fresh, self._config, self._field)
         if state["radiometers"].tolist() != list(self._reader.ids):
-            state = state | {name: fresh for name, fresh in self.state().items() if name.startswith("radiometer_")}
-        self._lines, self._run = state["radiometer_lines"].copy(), int(state["run"])
+            state = state | {name: values for name, values in fresh.items() if name.startswith("radiometer_")}
+        self._field.restore(state)
+        self._time_s, self._et_share = int(state["time_s"]), float(state["et_share"])
         self._wetness, self._unread_passes = state["wetness"].copy(), state["unread_passes"].copy()
         for part in self._parts:
             part.restore(state)
 
-    def start_season(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def start_season(self, state: Arrays) -> None:
         """Starts again with only the soil that `state` had learned, on a grid of any depth."""
-        self._check(state)
-        parameter_covariance = self._field.restore_soil(state)
+        parameter_covariance = self._field.restore_soil(current_state(state, self.state(), self._config, self._field))
         self._field.start_water(setup.start_vwc(self._config, self._field.soil), parameter_covariance)
         self._begin()
 
-    def _check(self, state: Mapping[str, NDArray[Any]]) -> None:
-        if state.keys() != self.state().keys() or state["version"] != STATE_VERSION:
-            raise InputError("the stored estimate was written by another release; run `pivot-agent rebuild`")
-
     def _begin(self) -> None:
         field, errors = self._field, self._tuning.errors
-        self._watering = Watering(self.grid)
-        self._backlog = Backlog(self.grid.columns, errors)
+        self.drivers = Drivers(self._config, self.grid)
+        self._unstepped, self._unpropagated = (
+            Backlog(name, self.grid.columns, errors) for name in ("unstepped", "unpropagated")
+        )
         self._unknown_rain = UnknownRain(self.grid, errors)
-        self._reader = Reader(self._config, field, self._watering, self._sensed, errors)
-        self._prober = Prober(field, self._watering, self._reader, errors)
-        self._bias = Bias(len(self._reader.ids), self._tuning.bias)
-        self._lines = np.zeros((2, len(self._reader.ids)))
-        self._run = 0
+        self._reader = Reader(self._config, field, self.drivers.watering, self._sensed, self._tuning)
+        self._prober = Prober(field, self.drivers.watering, self._reader, errors)
+        self._time_s = 0
+        self._et_share = 0.0  # of the potential, at the last step
         self._wetness = field.vwc - self._prior_vwc
         self._unread_passes = np.zeros(self.grid.columns)
+        self._latest: Estimate | None = None
 
     @property
-    def _parts(self) -> tuple[Watering, Backlog, UnknownRain, Reader, Prober, Bias]:
-        return self._watering, self._backlog, self._unknown_rain, self._reader, self._prober, self._bias
+    def _parts(self) -> tuple[Drivers, Backlog, Backlog, UnknownRain, Reader, Prober]:
+        return self.drivers, self._unstepped, self._unpropagated, self._unknown_rain, self._reader, self._prober
 
-    def _assimilate(self, window: Window, inputs: Inputs, depth_mm: float) -> tuple[int, int, int]:
-        """Returns the numbers of samples used, samples out of range, and probes used."""
-        self._follow_calibration(window, inputs)
-        readings = None
-        if window.samples:
-            readings = self._reader.read(window, self._lines)
-            readings = readings.take(readings.column >= 0)
+    def _read(self, window: Window, inputs: Inputs, depth_mm: float) -> tuple[int, int]:
+        """Queues the window's samples. Returns the numbers that are used, and that are out of range."""
+        if self._reader.follow_calibration(window, inputs):
+            self._prober.forget_readings()
+            self._latest = None
+        if not (window.samples and self._reader.ids):
+            return 0, 0
+        readings = self._reader.read(window, window.samples)
+        readings = readings.take(readings.column >= 0)
         self._prober.remember(window, readings)
-        probes = self._prober.admit(inputs.probes_in(window.start_s, window.end_s))
-        unpaired = [probe for probe in probes if not self._prober.pair(window, probe, probes[probe], self._bias)]
-        used, out_of_range = self._assimilate_readings(window, readings, depth_mm) if readings else (0, 0)
-        for probe in unpaired:
-            point_variance, _ = self._variances(self._prober.depth_weights(probe))
-            self._prober.assimilate(window, probe, probes[probe], self._bias, point_variance)
-        return used, out_of_range, len(probes)
-
-    def _assimilate_readings(self, window: Window, readings: Readings, depth_mm: float) -> tuple[int, int]:
-        good = self._reader.in_range(readings.line_vwc + self._bias.offsets[readings.radiometer])
-        if good.any():
-            observations, shares = self._reader.observations(window, readings.take(good), self._bias, depth_mm)
-            self._field.correct(observations)
-            self._prober.note_innovations(observations, shares)
-            self._unread_passes[readings.column[good]] = 0.0
+        good = self._reader.in_range(readings)
+        self._reader.queue(window, readings.take(good), self._pending_mm(), depth_mm)
+        self._unread_passes[readings.column[good]] = 0.0
         return int(good.sum()), int((~good).sum())
 
-    def _follow_calibration(self, window: Window, inputs: Inputs) -> None:
-        lines = self._reader.lines(window, inputs)
-        if not np.array_equal(lines, self._lines):  # the old line's errors say nothing of the new one's
-            self._lines, self._bias = lines, Bias(len(self._reader.ids), self._tuning.bias)
-            self._prober.recent = self._prober.recent[:, :0]
-        self._bias.drift((window.end_s - window.start_s) / DAY_S)
-        if window.pipe and window.pipe.run != self._run:
-            self._run = window.pipe.run
-            self._bias.start_run()
+    def _step(self, window: Window, drive: Drive, probes: dict[Probe, float], books: Step) -> Step:
+        """Takes the model through the backlog, and completes the books that the window has begun."""
+        field, backlog, reader, mean = self._field, self._unstepped, self._reader, self.grid.field_mean
+        dt_s, pending_mm, held_mm = backlog.dt_s, self._pending_mm(), self._held_mm()
+        reader.drift(dt_s)
+        self._prober.drift(dt_s)
+        unpaired = {probe: worth for probe, worth in probes.items() if not self._prober.pair(window, probe, worth)}
+        passes_read = reader.assimilate_before_step(pending_mm) if reader.is_waiting else 0.0
+        correction_mm, sensed = self._held_mm() - held_mm, self._sensed @ field.vwc
 
-    def _variances(self, depth_weights: Array) -> tuple[Array, float]:
-        wetness, rain = depth_weights @ self._wetness, self._unknown_rain.variance(depth_weights)
-        points, whole = variances(self._field, depth_weights, wetness, self._bias.level_variance, self._tuning.spread)
-        return points + rain, whole + rain
+        forcing = field.forcing(backlog.weather(drive.root_depth_m))
+        step = field.forecast(forcing, dt_s, drive.depletion_fraction)
+        water_mm, spray_mm = backlog.landed_mm + backlog.rain_mm, backlog.set_mm - backlog.landed_mm
+        self.drivers.watering.note_response(water_mm, self._sensed @ field.vwc - sensed, backlog.landed_mm > 0)
+        correction_mm += 1000 * (forcing.water_m + step.reset_m) - water_mm - self._held_mm()
+        et_mm, drainage_mm, runoff_mm = (
+            1000 * each for each in (step.evaporation_m + step.transpiration_m, step.drainage_m, step.runoff_m)
+        )
+        by_column_mm = backlog.set_mm.copy(), et_mm + spray_mm, drainage_mm, runoff_mm
+        potential_mm, assumed_s = mean(backlog.evaporation_mm + backlog.transpiration_mm), backlog.assumed_s
+        window_et_mm = books.et_mm + mean(et_mm) - self._et_share * potential_mm  # what is not yet booked
+        self._et_share = mean(et_mm) / potential_mm if potential_mm > 1e-6 else self._et_share
+        backlog.pass_to(self._unpropagated)
+        if window.end_s % COVARIANCE_STEP_S == 0:
+            self._propagate(drive)
+
+        passes_read += reader.assimilate_after_step() if reader.is_waiting else 0.0
+        self._unknown_rain.advance(dt_s, assumed_s, passes_read)
+        self._prober.assimilate(window, unpaired, self._uncertainty)
+        renewed = -math.expm1(-dt_s / DAY_S / self._tuning.spread.memory_days)
+        self._wetness += renewed * (field.estimate - self._prior_vwc - self._wetness)
+        self._latest = None
+        return books._replace(
+            et_mm=max(window_et_mm, 0.0),
+            transpiration_mm=1000 * mean(step.transpiration_m),
+            drainage_mm=mean(drainage_mm),
+            runoff_mm=mean(runoff_mm),
+            correction_mm=mean(correction_mm + self._held_mm()) - min(window_et_mm, 0.0),
+            reset_columns=int(step.reset.sum()),
+            stepped=True,
+            by_column_mm=by_column_mm,
+        )
+
+    def _propagate(self, drive: Drive) -> None:
+        field, backlog = self._field, self._unpropagated
+        field.propagate(backlog.weather(drive.root_depth_m), *backlog.errors(), backlog.dt_s, drive.depletion_fraction)
+        backlog.clear()
+        field.set_measured(field.kriging.measured & (self._unread_passes < STALE_AFTER_PASSES))
+
+    def _held_mm(self) -> Array:
+        return 1000 * (self.grid.thickness_m @ self._field.vwc)
+
+    def _pending_mm(self) -> Array:
+        """Each column's net water since the last step."""
+        backlog = self._unstepped
+        used_mm = self._et_share * (backlog.evaporation_mm + backlog.transpiration_mm)
+        return backlog.landed_mm - used_mm + backlog.rain_mm
+
+    def _estimate(self) -> Estimate:
+        self._latest = self._latest or Estimate(self._config, self._field, self._uncertainty())
+        return self._latest
+
+    def _uncertainty(self) -> Uncertainty:
+        common, topsoil = self._unknown_rain.covariance(), self._field.unknowns.topsoil
+        if self._field.kriging.measured.any() and self._reader.ids:
+            passed_down = np.where(topsoil, 1.0, self._tuning.spread.calibration_below)
+            common += self._reader.bias.level_variance * np.outer(passed_down, passed_down)
+        return Uncertainty(self._field, self._wetness, common, self._tuning.spread)

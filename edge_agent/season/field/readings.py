@@ -1,10 +1,11 @@
 """From the radiometers' samples to the filter's observations.
 
 Sixty readings in a cell are not sixty measurements: they share a calibration, a narrow track, and whatever the model
-gets wrong there. So a whole pass over a cell is worth one observation with a floor on its error, and each window's
-readings count for the part of that pass which they cover.
+gets wrong there. So a whole pass over a cell is worth one observation with a floor on its error, and each reading
+counts for the part of that pass which it covers. Readings wait in a queue for the model's next step.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
-from edge_agent.season.field.tuning import Errors
+from edge_agent.season.field.tuning import Tuning
 from edge_agent.season.field.watering import SPRAY_WIDTH_M, Watering
-from edge_agent.times import HOUR_S
-from edge_agent.window import Window
+from edge_agent.times import DAY_S, HOUR_S
+from edge_agent.window import Sample, Window
 from estimator.filter import ekf
 from estimator.filter.bias import Bias
 from estimator.filter.field import Arrays, FieldFilter, Observation
+from estimator.filter.swing import Swing
 from estimator.soil import Array
 
 # Room beyond the prior soil's residual and saturated water contents, for noise and for other soils.
@@ -28,7 +30,7 @@ _LONGEST_TURN_S = HOUR_S
 
 
 class Readings(NamedTuple):
-    """A window's samples as arrays. `line_vwc` is by the calibration line, before any correction of its `b`."""
+    """Samples as arrays. `line_vwc` is by the calibration line, less the day's swing, before any correction of `b`."""
 
     time_s: Array
     radiometer: NDArray[np.intp]
@@ -43,88 +45,164 @@ class Readings(NamedTuple):
         return Readings(*(member[which] for member in self))  # type: ignore[arg-type]
 
 
+class _Queued(NamedTuple):
+    time_s: Array
+    radiometer: Array
+    column: Array
+    frames: Array
+    line_vwc: Array
+    excess_mm: Array  # how much more water the spot had than its cell did at the model's last step
+    share: Array  # of a pass over the cell
+    spray_sd: Array
+
+
 class Reader:
-    """Compares samples with the filter's estimate, as the soil was at each one's own spot."""
+    """The radiometers' calibration, and the readings that wait to be compared with the soil at their own spots."""
 
     def __init__(
-        self, config: Config, field: FieldFilter, watering: Watering, depth_weights: Array, errors: Errors
+        self, config: Config, field: FieldFilter, watering: Watering, depth_weights: Array, tuning: Tuning
     ) -> None:
-        self._field, self._watering, self._errors = field, watering, errors
+        self._field, self._watering, self._tuning = field, watering, tuning
         self.depth_weights, self.depth_m = depth_weights, config.filter.sensing_depth_m
         self.ids = {mount.id: index for index, mount in enumerate(config.radiometer)}
         self._offset_m = np.array([mount.offset_m for mount in config.radiometer])
         self._driest = float((depth_weights @ field.prior_soil.theta_r).min()) - DRY_ROOM_VWC
         self._wettest = float((depth_weights @ field.prior_soil.theta_s).max()) + WET_ROOM_VWC
-        self.heard_s = np.zeros(len(self.ids))
+        self.bias, self.swing = Bias(len(self.ids), tuning.bias), Swing(config.pivot.longitude, tuning.swing)
+        self.readings_above = 0.0  # how far they have lately stood above the estimate
+        self._lines = np.zeros((len(self.ids), 2))
+        self._run = 0
+        self._heard_s = np.zeros(len(self.ids))
+        self._queue = np.zeros((len(_Queued._fields), 0))
 
-    def state(self) -> Arrays:
-        return {"radiometer_heard_s": self.heard_s}
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._queue.size)
 
-    def restore(self, state: Arrays) -> None:
-        self.heard_s = state["radiometer_heard_s"].copy()
+    def follow_calibration(self, window: Window, inputs: Inputs) -> bool:
+        """Says whether a line is new. The old one's errors say nothing of a new one's."""
+        lines = [list(inputs.calibration_at(window.start_s, id_)) for id_ in self.ids]
+        if is_new := lines != self._lines.tolist():
+            self._lines, self.bias = np.array(lines), Bias(len(self.ids), self._tuning.bias)
+        if window.pipe and window.pipe.run != self._run:
+            self._run = window.pipe.run
+            self.bias.start_run()
+            self.swing.start_run()
+        return is_new
 
-    def lines(self, window: Window, inputs: Inputs) -> Array:
-        """Each radiometer's `a` and `b`: (2, radiometers)."""
-        return np.array([inputs.calibration_at(window.start_s, id_) for id_ in self.ids]).T
+    def drift(self, dt_s: float) -> None:
+        self.bias.drift(dt_s / DAY_S)
+        self.swing.drift(dt_s / DAY_S)
 
-    def read(self, window: Window, lines: Array) -> Readings:
+    def read(self, window: Window, samples: Sequence[Sample]) -> Readings:
         """A sample outside the field, or from a radiometer that is no longer configured, has the column -1."""
-        rows = [(s.time_s, self.ids.get(s.radiometer, -1), *s[2:]) for s in window.samples]
+        rows = [(s.time_s, self.ids.get(s.radiometer, -1), *s[2:]) for s in samples]
         time_s, index, t_sys_k, frames, radius_m, bearing_deg = np.array(rows, dtype=float).reshape(-1, 6).T
         radiometer = index.astype(np.intp)
-        a, b = lines[:, radiometer]
-        ahead_m = self._offset_m[radiometer] * (window.pipe.direction if window.pipe else 0)
+        a, b = self._lines[radiometer].T
         column = np.where(radiometer < 0, -1, self._field.grid.column_at(radius_m, bearing_deg))
-        spot_mm = self._watering.spot_mm(bearing_deg, ahead_m)
-        return Readings(time_s, radiometer, b - a * t_sys_k, frames, radius_m, bearing_deg, spot_mm, column)
+        spot_mm = self._watering.spot_mm(bearing_deg, self._ahead_m(window, radiometer))
+        line_vwc = b - a * t_sys_k - self.swing.at(time_s)
+        return Readings(time_s, radiometer, line_vwc, frames, radius_m, bearing_deg, spot_mm, column)
 
-    def in_range(self, vwc: Array) -> NDArray[np.bool_]:
+    def measured(self, readings: Readings) -> Array:
+        return readings.line_vwc + self.bias.offsets[readings.radiometer]
+
+    def expected(self, readings: Readings, pending_mm: Array) -> Array:
+        """What the estimate says that they would read, given the water that has come since the model's last step."""
+        per_mm = self._watering.vwc_per_mm(readings.column, self.depth_m)
+        sensed = self.depth_weights @ self._field.estimate[:, readings.column]
+        return sensed + self._excess_mm(readings, pending_mm) * per_mm
+
+    def in_range(self, readings: Readings) -> NDArray[np.bool_]:
+        vwc = self.measured(readings)
         return (vwc >= self._driest) & (vwc <= self._wettest)
 
-    def allowance(self, readings: Readings) -> Array:
-        """How much wetter each spot was than its cell is now, by the water that the pipe has lately applied."""
-        excess_mm = readings.spot_mm - self._watering.cell_mm(readings.column)
-        return excess_mm * self._watering.vwc_per_mm(readings.column, self.depth_m)
+    def queue(self, window: Window, readings: Readings, pending_mm: Array, irrigation_mm: float) -> None:
+        radiometer = readings.radiometer
+        # A footprint in the spray, or just behind it, sees water that may not yet have soaked in.
+        ahead = self._ahead_m(window, radiometer) / SPRAY_WIDTH_M
+        spray = np.interp(ahead, [-0.5, 0.0, 0.5], [self._tuning.errors.fresh_water, 0.4, 0.0])
+        queued = _Queued(
+            readings.time_s,
+            radiometer.astype(float),
+            readings.column.astype(float),
+            readings.frames,
+            readings.line_vwc,
+            self._excess_mm(readings, pending_mm),
+            self._shares(window, readings),
+            spray * (irrigation_mm / 1000 / self.depth_m),
+        )
+        self._queue = np.hstack([self._queue, queued])
 
-    def observations(
-        self, window: Window, readings: Readings, bias: Bias, irrigation_mm: float
-    ) -> tuple[list[Observation], Array]:
-        """One for each radiometer in each cell, and the share of a pass that each is worth."""
-        errors, field = self._errors, self._field
-        allowance = self.allowance(readings)
-        cell_vwc = readings.line_vwc + bias.offsets[readings.radiometer] - allowance
-        observations, shares = [], []
-        for radiometer in np.unique(readings.radiometer).tolist():
-            own = readings.radiometer == radiometer
-            per_sample = self._passes(window, radiometer, readings.time_s[own]) / np.count_nonzero(own)
-            floor = errors.cell_pass**2 + bias.variance(np.eye(len(self.ids))[radiometer])
-            floor += self._spray_doubt(window, radiometer, irrigation_mm) ** 2
-            for column in np.unique(readings.column[own]).tolist():
-                here = own & (readings.column == column)
-                frames = readings.frames[here]
-                vwc = float(cell_vwc[here] @ frames / frames.sum())
-                share = min(per_sample * frames.size, 1.0)
-                shared = floor + (errors.fresh_water * allowance[here].mean()) ** 2
-                noise = errors.frame**2 / frames.sum()
-                expected = field.variance(self.depth_weights, column) + shared + noise
-                innovation = vwc - float(self.depth_weights @ field.vwc[:, column])
-                shared += ekf.outlier_variance(innovation, expected, errors.outlier_sd)
-                observations.append(Observation(column, self.depth_weights, vwc, shared / share + noise))
-                shares.append(share)
-        return observations, np.array(shares)
+    def assimilate_before_step(self, pending_mm: Array) -> float:
+        """Takes the readings that are nearer to the soil before the step than after it: those ahead of the water."""
+        queued = _Queued(*self._queue)
+        after_mm = queued.excess_mm - pending_mm[queued.column.astype(np.intp)]
+        now = np.abs(queued.excess_mm) <= np.abs(after_mm) + 1.0
+        self._queue = np.array(queued._replace(excess_mm=after_mm))[:, ~now]
+        return self._assimilate(_Queued(*(member[now] for member in queued)))
 
-    def _passes(self, window: Window, radiometer: int, time_s: Array) -> float:
-        """How many cells' worth of ground a radiometer has covered since it was last heard."""
-        elapsed_s = min(max(time_s.max() - self.heard_s[radiometer], 1.0), _LONGEST_TURN_S)
-        if not self.heard_s[radiometer]:
-            elapsed_s = window.end_s - window.start_s
-        self.heard_s[radiometer] = time_s.max()
+    def assimilate_after_step(self) -> float:
+        queued, self._queue = _Queued(*self._queue), self._queue[:, :0]
+        return self._assimilate(queued)
+
+    def state(self) -> Arrays:
+        own = {"radiometer_lines": self._lines.T, "radiometer_heard_s": self._heard_s, "radiometer_queue": self._queue}
+        scalars = {"radiometer_above": np.array(self.readings_above), "run": np.array(self._run)}
+        return own | scalars | self.bias.state() | self.swing.state()
+
+    def restore(self, state: Arrays) -> None:
+        self._lines, self._heard_s = state["radiometer_lines"].T.copy(), state["radiometer_heard_s"].copy()
+        self._queue, self._run = state["radiometer_queue"].copy(), int(state["run"])
+        self.readings_above = float(state["radiometer_above"])
+        self.bias.restore(state)
+        self.swing.restore(state)
+
+    def _assimilate(self, queued: _Queued) -> float:
+        """One observation for each radiometer in each cell. Returns how many passes over the whole field they make."""
+        if not queued.time_s.size:
+            return 0.0
+        field, errors, count = self._field, self._tuning.errors, len(self.ids)
+        keys, group = np.unique((queued.column * count + queued.radiometer).astype(np.intp), return_inverse=True)
+        column, radiometer = np.divmod(keys, count)
+        frames = np.bincount(group, queued.frames)
+        time_s, line_vwc, excess_mm, spray_sd = (
+            np.bincount(group, values * queued.frames) / frames
+            for values in (queued.time_s, queued.line_vwc, queued.excess_mm, queued.spray_sd)
+        )
+        share = np.minimum(np.bincount(group, queued.share), 1.0)
+        allowance = excess_mm * self._watering.vwc_per_mm(column, self.depth_m)
+        vwc = line_vwc + self.bias.offsets[radiometer] - allowance
+        surprise = vwc - self.depth_weights @ field.estimate[:, column]
+
+        of_pass = errors.cell_pass**2 + self.bias.variances[radiometer] + spray_sd**2
+        of_pass += (errors.fresh_water * allowance) ** 2
+        noise, doubt = errors.frame**2 / frames, field.variance(self.depth_weights, column)
+        of_pass += ekf.outlier_variance(surprise, doubt + of_pass + noise, errors.outlier_sd)
+        variance = of_pass / share + noise
+        field.correct([Observation(each, self.depth_weights, vwc[at], variance[at]) for at, each in enumerate(column)])
+
+        pass_cells = field.grid.sectors * count
+        for at, above in enumerate(vwc - self.depth_weights @ field.estimate[:, column]):
+            self.swing.correct(time_s[at], surprise[at], variance[at] + doubt[at] / share[at])
+            # The mean is over about the last quarter of the field.
+            self.readings_above += float(min(4 * share[at] / pass_cells, 1.0) * (above - self.readings_above))
+        return float(share.sum()) / pass_cells
+
+    def _excess_mm(self, readings: Readings, pending_mm: Array) -> Array:
+        return readings.spot_mm - self._watering.cell_mm(readings.column) + pending_mm[readings.column]
+
+    def _ahead_m(self, window: Window, radiometer: NDArray[np.intp]) -> Array:
+        return self._offset_m[radiometer] * (window.pipe.direction if window.pipe else 0)
+
+    def _shares(self, window: Window, readings: Readings) -> Array:
+        """Shares out, among a radiometer's readings, the cells' worth of ground covered since it was last heard."""
+        before_s, radiometer, dt_s = self._heard_s.copy(), readings.radiometer, window.end_s - window.start_s
+        np.maximum.at(self._heard_s, radiometer, readings.time_s)
+        since_s = np.minimum(np.maximum(self._heard_s - before_s, 1.0), max(_LONGEST_TURN_S, dt_s))
+        elapsed_s = np.where(before_s > 0, since_s, dt_s)
         pipe = window.pipe
         deg_per_s = abs(pipe.sweep_deg) / pipe.sweep_s if pipe and pipe.sweep_deg else 0.0
-        return elapsed_s * max(deg_per_s / self._field.grid.sector_width_deg, 1 / _PARKED_PASS_S)
-
-    def _spray_doubt(self, window: Window, radiometer: int, irrigation_mm: float) -> float:
-        """A footprint in the spray, or just behind it, sees water that may not yet have soaked in."""
-        ahead_m = self._offset_m[radiometer] * (window.pipe.direction if window.pipe else 0)
-        doubt = np.interp(ahead_m / SPRAY_WIDTH_M, [-0.5, 0.0, 0.5], [self._errors.fresh_water, 0.4, 0.0])
-        return float(doubt) * irrigation_mm / 1000 / self.depth_m
+        cells = elapsed_s * max(deg_per_s / self._field.grid.sector_width_deg, 1 / _PARKED_PASS_S)
+        return cells[radiometer] / np.bincount(radiometer)[radiometer]

@@ -8,20 +8,24 @@ from estimator.soil import Array
 class Step(NamedTuple):
     """One window, in field means.
 
-    Soil and pond together gain: rain + irrigation − ET − drainage − runoff + correction.
+    Soil and pond together gain: rain + irrigation − ET − drainage − runoff + correction. Those with defaults come
+    from the model's step, and are for all the time since its last. Between steps, ET is at the last step's rate.
     """
 
     rain_mm: float
     irrigation_mm: float  # the depth that was set, on the ground that was crossed
     et_mm: float  # with the spray that never landed
-    drainage_mm: float
-    runoff_mm: float
-    correction_mm: float  # all that the filter added or took, and any reset
     assumed_weather: bool
     samples_used: int
     samples_out_of_range: int
     probes_used: int
-    reset_columns: int
+    transpiration_mm: float = 0.0  # the part of ET that went through the crop
+    drainage_mm: float = 0.0
+    runoff_mm: float = 0.0
+    correction_mm: float = 0.0  # all that the filter added or took, and any reset
+    reset_columns: int = 0
+    stepped: bool = False
+    by_column_mm: tuple[Array, Array, Array, Array] | None = None  # irrigation, ET, drainage and runoff
 
 
 class Moisture(NamedTuple):
@@ -36,6 +40,7 @@ class RootZone(NamedTuple):
     water_mm: Array
     field_capacity_mm: Array
     wilting_point_mm: Array
+    depletion_sd_mm: float = 0.0  # of the field's mean
 
 
 class Prediction(NamedTuple):

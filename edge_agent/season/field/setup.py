@@ -8,8 +8,7 @@ import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.inputs.crops import max_root_depth_m
-from edge_agent.inputs.soil import prior_soil
-from edge_agent.inputs.soil.limits import field_capacity, wilting_point
+from edge_agent.inputs.soil.prior import prior_curves, prior_soil, water_limits
 from edge_agent.season.field.masks import build_physics, load_masks
 from edge_agent.season.field.tuning import Tuning
 from estimator.filter.field import FieldFilter
@@ -34,31 +33,32 @@ def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
     soil = prior_soil(config, grid)
     masks = load_masks(config, grid, soil)
     model = Richards(grid, build_physics(config))
-    priors = replace(tuning.priors, horizon_m=_horizon_m(grid, soil, config.filter.sensing_depth_m))
+    is_stated = any(each.field_capacity or each.parameters for each in (config.soil, *config.soil.layer))
+    priors = replace(tuning.priors if is_stated else tuning.class_priors, horizon_m=horizon_m(config, grid, soil))
     field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, priors, tuning.variogram)
     return field, masks.depth_weights
 
 
 def start_vwc(config: Config, soil: Soil) -> Array:
-    driest = wilting_point(soil)
-    return driest + config.filter.start_available * (field_capacity(soil) - driest)
+    capacity, wilting = water_limits(config, soil)
+    return wilting + config.filter.start_available * (capacity - wilting)
 
 
 def fingerprint(config: Config) -> dict[str, str]:
     """A digest of each setting that a stored state cannot be read without."""
     pivot, settings = config.pivot, config.grid
     shape = [pivot.radius_m, pivot.start_deg, pivot.span_deg, settings.rings, settings.sectors, settings.layers]
-    soil = prior_soil(config, _grid(config, _FINGERPRINT_LAYERS_M))
+    soil = prior_curves(config, _grid(config, _FINGERPRINT_LAYERS_M))
     return {
         "grid": _digest(np.array(shape)),
-        "soil": _digest(np.log(np.array(soil) + 1e-12)),
+        "soil": _digest(np.log(np.array(soil) + 1e-12)) + "-paper" * (config.filter.model == "paper"),
         "depth": _digest(np.array(build_grid(config).layer_bottoms_m)),
     }
 
 
-def _horizon_m(grid: Grid, soil: Soil, sensing_depth_m: float) -> float:
+def horizon_m(config: Config, grid: Grid, soil: Soil) -> float:
     """The first depth, below what a radiometer sees, at which the configured soil changes."""
-    changes = np.diff(np.array(soil), axis=1).any(axis=(0, 2)) & (grid.node_depth_m[1:] > sensing_depth_m)
+    changes = np.diff(np.array(soil), axis=1).any(axis=(0, 2)) & (grid.node_depth_m[1:] > config.filter.sensing_depth_m)
     return min(np.array(grid.layer_bottoms_m[:-1])[changes], default=math.inf)
 
 

@@ -1,10 +1,11 @@
 """Every figure in the estimator that was chosen rather than derived."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from estimator.filter.bias import BiasPriors
 from estimator.filter.kriging import Variogram
+from estimator.filter.swing import SwingPriors
 from estimator.filter.uncertainty import Spread
 from estimator.filter.unknowns import Priors
 
@@ -19,21 +20,41 @@ class Errors:
     probe: float = 0.015
     spot: float = 0.01  # between the soil at a probe and the mean of its cell
     outlier_sd: float = 3.0  # a measurement further out than this counts for less and less
-    subsoil_probes: float = 2.0  # what the prior of the field's mean subsoil is worth
+    probe_outlier_sd: float = 3.0
+    common_share: float = 0.6  # of the variance of a spot's error, that the whole field shares
+    sensor: float = 0.05  # a buried sensor's own offset
+    sensor_drift: float = 0.002  # in a day
+    sensor_repeat_days: float = 1.0  # its readings within this time are worth one
     rain: float = 0.2  # as a share of a day's
     assumed_rain_mm: float = 4.0  # a day
     irrigation: float = 0.08
     unrecorded_irrigation: float = 0.4
     unrecorded_irrigation_mm: float = 5.0  # a pass, even one that is taken to be dry
-    use: float = 0.15  # of a day's evapotranspiration
+    use: float = 0.1  # of a day's evapotranspiration
     assumed_use: float = 0.4
 
 
 class Tuning(NamedTuple):
     """`benchmarks.accuracy` scores any change to these on simulated fields."""
 
-    priors: Priors = Priors()
+    priors: Priors = Priors(
+        subsoil_sd=0.02,
+        follow_share=0.3,
+        applied_sd=0.04,
+        use_sd=0.04,
+        start_sd=0.7,
+        holding_sd=0.025,
+        misfit_sd=0.02,
+        model_sd_per_root_day=0.001,
+        exchange_sd_per_root_day=0.003,
+        most_layer_sd=0.07,
+    )
+    # A soil that is known only by its texture may hold much more or less than its class, and does so at every depth.
+    class_priors: Priors = replace(
+        priors, texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0), follow_share=1.0, follow_reach_m=2.0, holding_sd=0.035
+    )
     variogram: Variogram = Variogram()
     bias: BiasPriors = BiasPriors()
+    swing: SwingPriors = SwingPriors()
     spread: Spread = Spread()
     errors: Errors = Errors()

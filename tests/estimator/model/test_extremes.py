@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from estimator.model.conditions import Physics
+from estimator.model.roots import UNSTRESSED
 from harness.references.extremes import weathered
 from harness.references.soils import every_texture, small_grid
 
@@ -16,7 +17,7 @@ GRID = small_grid(rings=3, sectors=12)
         (2, 600, 72, True, Physics()),
         (3, 3600, 240, False, Physics()),
         (4, 3600, 120, True, Physics(max_pond_m=0.0)),
-        (5, 3600, 120, False, Physics(feddes=None)),
+        (5, 3600, 120, False, Physics(UNSTRESSED)),
     ],
 )
 def test_every_texture_stays_physical_through_cloudbursts_and_droughts(seed, dt_s, dry_steps, layered, physics):

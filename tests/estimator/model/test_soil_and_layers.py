@@ -3,8 +3,8 @@ import pytest
 
 from edge_agent.config.catalogue import TEXTURES
 from estimator.grid import Grid, graded_layers
-from estimator.model.conditions import root_shares
 from estimator.model.curves import FADE_M, Curves
+from estimator.model.roots import Feddes, layer_shares
 from estimator.model.transforms import shift_soil, state_at, to_head, to_state
 from estimator.soil import Soil, conductivity, head_at, water_content
 from harness.references.soils import small_grid, spread, texture
@@ -68,6 +68,9 @@ def test_layers_end_at_the_reported_depths(layers, depth_m):
 
 
 def test_roots_take_most_from_the_top_and_nothing_from_below_them():
+    def root_shares(*args):
+        return layer_shares(Feddes(), *args)[0][:, 0]
+
     np.testing.assert_allclose(root_shares((0.25, 0.5, 1.0), 0.5), [0.75, 0.25, 0.0])
     assert root_shares((0.25, 0.5), 2.0).sum() == pytest.approx(1.0)
     assert not root_shares((0.25, 0.5), 0.0).any()

@@ -4,6 +4,7 @@ import pytest
 from estimator.model import newton, richards
 from estimator.model.conditions import Forcing, Physics
 from estimator.model.richards import Richards
+from estimator.model.roots import UNSTRESSED
 from estimator.model.transforms import to_head
 from estimator.soil import conductivity
 from harness.references.soils import DAY_S, PAPER_SOIL, at_head, booked_m, small_grid, spread, stored_m, texture, varied
@@ -67,7 +68,7 @@ def test_stress_cuts_uptake_unless_its_factor_is_one():
     thirst = Forcing(transpiration_m=1e-6, root_depth_m=0.5)
     halfway_to_wilting_m = -77.5
     assert run(PAPER_SOIL, halfway_to_wilting_m, thirst, 1)[0].transpiration_m == pytest.approx(0.5e-6, rel=0.01)
-    assert run(PAPER_SOIL, halfway_to_wilting_m, thirst, 1, feddes=None)[0].transpiration_m == pytest.approx(1e-6)
+    assert run(PAPER_SOIL, halfway_to_wilting_m, thirst, 1, roots=UNSTRESSED)[0].transpiration_m == pytest.approx(1e-6)
 
 
 def test_a_step_changes_nothing_given_to_it_and_repeats_exactly():

@@ -38,16 +38,16 @@ def test_a_restored_state_carries_on_bit_for_bit(tmp_path, windows, weather):
     resumed.model = FieldModel(resumed.config)
     resumed.model.restore(dict(np.load(tmp_path / "state.npz")))
     assert same_state(whole.model.snapshot(), resumed.model.snapshot())
-    assert np.array_equal(whole.model.root_zone(0.5), resumed.model.root_zone(0.5))
+    assert all(map(np.array_equal, whole.model.root_zone(0.5), resumed.model.root_zone(0.5)))
     for farm in (whole, resumed):
         busy(farm, 14)
     assert same_state(whole.model.state(), resumed.model.state())
-    assert whole.steps == resumed.steps
+    assert repr(whole.steps) == repr(resumed.steps)
 
 
 def test_a_state_from_another_release_is_refused():
     model = Farm().model
-    newer, incomplete = model.state() | {"version": np.array(2)}, model.state()
+    newer, incomplete = model.state() | {"version": np.array(3)}, model.state()
     del incomplete["wetness"]
     for state in (newer, incomplete):
         for read in (model.restore, model.start_season):
@@ -72,18 +72,18 @@ def test_a_new_season_keeps_the_soil_on_a_deeper_grid_and_forgets_the_water():
     for name, (value, sd) in new.soil_maps().items():
         assert value == pytest.approx(old.soil_maps()[name][0]) and sd == pytest.approx(old.soil_maps()[name][1])
         assert (value != prior[name][0]).all()
-    water_mm, capacity_mm, wilting_mm = new.root_zone(0.6)
-    assert (water_mm - wilting_mm) / (capacity_mm - wilting_mm) == pytest.approx(0.8)
+    water_mm, capacity_mm, wilting_mm, _ = new.root_zone(0.6)
+    assert (water_mm - wilting_mm) / (capacity_mm - wilting_mm) == pytest.approx(0.9)
 
 
 def test_the_first_water_the_spray_loss_and_the_pond_are_settings():
     def farm(**settings):
-        return Farm(configuration(soil={"texture": "clay"}, filter={"parameters": "none", **settings}), depth_mm=20)
+        return Farm(configuration(soil={"texture": "clay"}, filter={"parameters": "none", "model": "paper", **settings}), depth_mm=20)
 
-    water_mm, capacity_mm, wilting_mm = farm(start_available=0.5).model.root_zone(0.6)
+    water_mm, capacity_mm, wilting_mm, _ = farm(start_available=0.5).model.root_zone(0.6)
     assert water_mm == pytest.approx((capacity_mm + wilting_mm) / 2)
-    assert farm(spray_loss=0.25).run(4, 45).total("et_mm") == pytest.approx(0.25 * 20 / 2)
-    level, sloping = (farm(max_pond_mm=mm).run(4, 45).total("runoff_mm") for mm in (20, 2))
+    assert farm(spray_loss=0.25).run(4, 45).run(2).total("et_mm") == pytest.approx(0.25 * 20 / 2)
+    level, sloping = (farm(max_pond_mm=mm).run(4, 45).run(2).total("runoff_mm") for mm in (20, 2))
     assert level == 0 and sloping > 3
 
 
@@ -113,13 +113,13 @@ def test_missing_weather_is_flagged_and_widens_every_interval(read):
 
 def test_the_stored_names_are_those_of_the_stored_version():
     state = Farm().model.state()
-    assert (state["version"], set(state)) == (
-        1,
-        set(
-            "heads vwc pond_m parameters covariance measured run wetness unread_passes fresh_mm response backlog "
-            "backlog_by_column unknown_rain_m2 deep_probes probed_spots radiometer_lines radiometer_heard_s "
-            "radiometer_recent radiometer_above radiometer_bias radiometer_bias_covariance version radiometers".split()
-        ),
+    assert (state["version"], " ".join(sorted(state))) == (
+        2,
+        "applied_mm applied_until buried_sensors covariance et_share fresh_mm heads measured parameters pond_m "
+        "probe_visits probed_spots radiometer_above radiometer_bias radiometer_bias_covariance radiometer_heard_s "
+        "radiometer_lines radiometer_queue radiometer_recent radiometers response run sensor_offsets swing "
+        "swing_covariance time_s unknown_rain_m2 unpropagated unpropagated_by_column unread_passes unstepped "
+        "unstepped_by_column version vwc wetness",
     )
 
 
@@ -129,8 +129,8 @@ def test_a_column_that_cannot_be_solved_is_reset_and_reported_and_the_field_goes
     state["heads"][:, 16] = np.nan
     farm.model.restore(state)
     farm.run(12, 10, 0.2)
-    assert [step.reset_columns for step in farm.steps[6:]] == [1] + [0] * 11
-    assert np.isfinite(farm.model.root_zone(0.6)).all()
+    assert [step.reset_columns for step in farm.steps[6:]] == [0] * 5 + [1] + [0] * 6
+    assert np.isfinite(farm.model.root_zone(0.6)[:3]).all()
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_the_sensing_depth_and_its_weights_say_what_a_reading_is_compared_with()
         farm = Farm(configuration(filter={"parameters": "all", **settings}), weather=(0.0, 100.0)).run(12)
         farm.run(1, 1, vwc=0.3)
         state = farm.model.state()
-        prediction = farm.model.predict(farm.window, farm.window.samples, farm.inputs)
+        prediction = farm.model.predict(farm.window, farm.window.samples)
         assert same_state(state, farm.model.state())
         assert prediction.measured == pytest.approx(0.3)
         return prediction.predicted[0], lambda *depths_m: farm.model.moisture(*depths_m).vwc[16]

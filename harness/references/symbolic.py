@@ -1,7 +1,7 @@
 """One column's water balance as CasADi expressions, and the sensitivity equations that CasADi derives from them.
 
 This states the equations of `estimator.model.balance` plainly and differentiates nothing by hand, which also makes it
-the reference for the model's own derivatives. CasADi is large, so import this module only when it is needed.
+the reference for the model's own derivatives. It has the paper's roots, and no macropores.
 """
 
 from typing import Any, NamedTuple

@@ -1,0 +1,54 @@
+"""What the filter says of the field after one step. Each answer is worked out once, however often it is asked for."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from edge_agent.config import Config
+from edge_agent.inputs.soil.prior import water_limits
+from edge_agent.season.field.results import Moisture, RootZone
+from estimator.filter.field import FieldFilter
+from estimator.filter.uncertainty import Uncertainty
+from estimator.soil import Array
+
+_DEPLETION_SHARE = 0.5  # of the water's standard deviation: the rest is in the soil's limits too, and cancels
+
+
+class Estimate:
+    """`pending_mm` is each column's net water since the step, which is taken to lie in the topsoil."""
+
+    def __init__(self, config: Config, field: FieldFilter, uncertainty: Uncertainty) -> None:
+        self._config, self._grid, self._soil = config, field.grid, field.soil
+        self.vwc, self.uncertainty = field.estimate, uncertainty
+        topsoil = field.unknowns.topsoil
+        self._vwc_per_mm = topsoil / max(1000 * float(self._grid.thickness_m @ topsoil), 1.0)
+        self._between: dict[tuple[float, float], tuple[Moisture, float]] = {}
+
+    def moisture(self, top_m: float, bottom_m: Array | float, pending_mm: Array) -> Moisture:
+        if isinstance(bottom_m, np.ndarray):  # each crop's own
+            depths_m, which = np.unique(bottom_m, return_inverse=True)
+            vwc, sd, field_sd = map(
+                np.array, zip(*(self.moisture(top_m, m, pending_mm) for m in depths_m), strict=True)
+            )
+            columns = np.arange(which.size)
+            return Moisture(vwc[which, columns], sd[which, columns], self._grid.field_mean(field_sd[which]))
+        if (top_m, bottom_m) not in self._between:
+            weights = self._grid.depth_weights(top_m, bottom_m)
+            sd, field_sd = np.sqrt(self.uncertainty.at_points(weights)), math.sqrt(self.uncertainty.of_mean(weights))
+            self._between[top_m, bottom_m] = Moisture(weights @ self.vwc, sd, field_sd), weights @ self._vwc_per_mm
+        stepped, per_mm = self._between[top_m, bottom_m]
+        return Moisture(stepped.vwc + pending_mm * per_mm, stepped.sd, stepped.field_sd)
+
+    def root_zone(self, depth_m: Array | float, pending_mm: Array) -> RootZone:
+        water, thickness_m = self.moisture(0, depth_m, pending_mm), self._grid.thickness_m[:, None]
+        tops_m = np.array(self._grid.layer_bottoms_m)[:, None] - thickness_m
+        within_m = np.minimum(np.maximum(depth_m - tops_m, 0.0), thickness_m)
+        by_layer_mm = within_m * (1000 * depth_m / within_m.sum(axis=0))
+        capacity_mm, wilting_mm = ((by_layer_mm * limit).sum(axis=0) for limit in self._limits)
+        sd_mm = _DEPLETION_SHARE * water.field_sd * 1000 * float(np.mean(depth_m))
+        return RootZone(1000 * depth_m * water.vwc, capacity_mm, wilting_mm, sd_mm)
+
+    @cached_property
+    def _limits(self) -> tuple[Array, Array]:
+        return water_limits(self._config, self._soil)
