@@ -13,7 +13,6 @@ from edge_agent.link.protocol import MAX_RANGES, Range
 from edge_agent.link.topics import ATTACHMENT_KINDS, NUMBERED_KINDS
 from edge_agent.store.checksums import stamped
 
-FARM_STREAM = "farm"  # of the alerts that the farm itself raises
 MAX_TRIES = 3  # a message that the farm can never take must not be sent for ever
 
 _OF_STREAM = "pivot = ? AND stream = ?"
@@ -56,8 +55,7 @@ class Gaps:
         self._sql("UPDATE streams SET top_seq = 0")
         rows = self._sql(
             "SELECT pivot, stream, kind, seq, json_extract(payload, '$.attachments') FROM messages"
-            " WHERE stream NOT IN ('', ?) ORDER BY pivot, stream, kind, seq",
-            [FARM_STREAM],
+            " WHERE stream != '' ORDER BY pivot, stream, kind, seq"
         )
         for pivot, id_, kind, seq, attachments in rows:
             heartbeat()

@@ -8,13 +8,12 @@ import logging
 import re
 import time
 import zlib
-from collections.abc import Callable
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 from sqlite_utils import Database
 
-from edge_agent.farm.collector.gaps import FARM_STREAM, Stream
+from edge_agent.farm.collector.gaps import Stream
 from edge_agent.farm.collector.inputs import Inputs
 from edge_agent.farm.collector.resend import ResendScheduler
 from edge_agent.farm.collector.statuses import Statuses
@@ -49,7 +48,7 @@ class _OfWindow(Envelope):
 
 
 class _Alert(_OfWindow):
-    """Another program's alert need have no `seq`."""
+    """One that the farm or another program raises need have no `seq`."""
 
     seq: Seq = 0
     id: str = Field(min_length=1)
@@ -58,10 +57,10 @@ class _Alert(_OfWindow):
 
 
 class Intake:
-    """It lasts for one session. `on_heard` is given each pivot that shows a sign of life."""
+    """It lasts for one session. It adds to `heard` each pivot that shows a sign of life."""
 
-    def __init__(self, db: Database, resends: ResendScheduler, on_heard: Callable[[str], None]) -> None:
-        self._sql, self._resends, self._on_heard = db.conn.execute, resends, on_heard
+    def __init__(self, db: Database, resends: ResendScheduler, heard: set[str]) -> None:
+        self._sql, self._resends, self._heard = db.conn.execute, resends, heard
         self.statuses, self.inputs = Statuses(db), Inputs(db)
         self.connected: set[Stream] = set()  # those whose unasked ledger shows that they have just connected
         self._retained_digests: dict[str, int] = {}
@@ -121,7 +120,7 @@ class Intake:
             "INSERT OR IGNORE INTO messages (pivot, stream, kind, seq, time_s, payload) VALUES (?, ?, ?, ?, ?, ?)",
             [sent.pivot, stream, topic.kind, seq, protocol.seconds(sent.time), message.payload.decode()],
         ).rowcount
-        if stream not in ("", FARM_STREAM):  # with those, there is no one to ask
+        if stream:  # with none, there is no one to ask
             attachments = [kind for kind in ATTACHMENT_KINDS if kind in sent.attachments]
             self._resends.note_message(Stream(sent.pivot, stream), topic.kind, seq, attachments, now_s)
         if not message.retained and not (isinstance(sent, _Alert) and sent.kind == "silent"):
@@ -130,7 +129,7 @@ class Intake:
 
     def _note_heard(self, pivot: str, now_s: float) -> None:
         self.statuses.note_heard(pivot, now_s)
-        self._on_heard(pivot)
+        self._heard.add(pivot)
 
     def _refuse(self, topic: str, reason: str) -> None:
         topic = topic[:200]

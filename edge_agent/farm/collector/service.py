@@ -35,15 +35,10 @@ FLOOD, FLOOD_PER_STREAM = 500, 5  # messages with no lull: far more than one win
 
 class Collector:
     def __init__(
-        self,
-        settings: Mqtt,
-        db_path: Path,
-        heartbeat: Callable[[], None] = lambda: None,
-        on_heard: Callable[[str], None] = lambda _: None,
-        *,
-        durable: bool = True,
+        self, settings: Mqtt, db_path: Path, heartbeat: Callable[[], None] = lambda: None, *, durable: bool = True
     ) -> None:
-        self._db_path, self._heartbeat, self._on_heard, self._durable = db_path, heartbeat, on_heard, durable
+        self.heard: set[str] = set()  # the pivots that have shown a sign of life, for the caller to take
+        self._db_path, self._heartbeat, self._durable = db_path, heartbeat, durable
         self._open()
         [(id_,)] = self._db.execute("SELECT id FROM checked_collector LIMIT 1").fetchall()
         self._connection = Connection(settings, ClientOptions(f"pivot-collector-{id_}", FILTERS, queue_s=QUEUE_S))
@@ -98,7 +93,7 @@ class Collector:
 
     def _forget_session(self) -> None:
         self._resends = ResendScheduler(Gaps(self._db))
-        self._intake = Intake(self._db, self._resends, self._on_heard)
+        self._intake = Intake(self._db, self._resends, self.heard)
 
     def _recover(self, error: sqlite3.DatabaseError) -> None:
         """What was not committed was not acknowledged, so a new connection brings it again."""

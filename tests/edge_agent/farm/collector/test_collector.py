@@ -152,7 +152,7 @@ def test_a_kind_with_its_own_seq_is_fetched_and_stored_once(broker, board, open_
 
 def test_alerts_of_other_programs_and_of_the_farm_are_stored_once_and_never_asked_for(broker, farm, keep):
     alert = {"schema": 1, "pivot": "north", "id": "a", "kind": "stall", "state": "raised", "time": "2021-06-12T03:20Z"}
-    own = alert | {"kind": "silent", "stream": "farm", "seq": 9}
+    own = alert | {"kind": "silent", "id": "own"}
     client = keep(broker.client("pivot/+/alert"))
     farm.collector.raise_alert("north", json.dumps(own).encode())
     run_until(lambda: client.messages, farm)
@@ -381,6 +381,20 @@ def test_collect_waits_for_its_broker_logs_in_over_tls_and_stops_on_sigterm(tmp_
     assert "another collector" in inline("collect", "--broker", broker.url, "--db", db, expect=1).stderr
     process.send_signal(signal.SIGTERM)
     assert process.wait() == 0
+
+
+def test_collect_raises_silent_and_clears_it(tmp_path, broker, keep):
+    db, client = tmp_path / "farm.db", keep(broker.client("pivot/+/alert"))
+    (tmp_path / "alerts.toml").write_text("silent_after_minutes = 0.03")
+    options = ("--db", db, "--alerts", tmp_path / "alerts.toml")
+    process = keep(started("collect", "--broker", broker.url, *options, stderr=subprocess.PIPE))
+    assert "collecting from" in process.stderr.readline()
+    for seq in (1, 2):
+        client.publish(SUMMARY, summary("north", seq))
+        wait_for(lambda seq=seq: len(client.messages) >= seq)
+    stored = "SELECT payload ->> 'kind', payload ->> 'state' FROM messages WHERE kind = 'alert' ORDER BY id LIMIT 2"
+    wait_for(lambda: query(db, stored) == [("silent", "raised"), ("silent", "cleared")])
+    assert client.messages[0].body["id"] == client.messages[1].body["id"]
 
 
 def test_collect_refuses_a_database_that_is_not_its_own(tmp_path, broker, board):
