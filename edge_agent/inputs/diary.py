@@ -30,7 +30,7 @@ _ANGLE = "angle|deg|degrees|bearing|position|pos|azimuth"
 _NOT_A_TIME = f"{_ANGLE}|arc|sector|gun|meter|reading|on off|off on"
 _DEPTH_WORDS = "depth|amount|applied|application|irrigation|irrigated|irrig|irr|water|gabe|riego|lamina|dose"
 _NOT_A_DEPTH = (
-    r"cum\w*|accum\w*|season\w*|ytd|to date|year\w*|hours?|hrs|duration|minutes|volume|meter|flow|pressure|cost"
+    r"cum\w*|accum\w*|season\w*|ytd|to date|year\w*|hours?|hrs|duration|minutes|run ?time|meter|flow|pressure|cost"
     r"|rain\w*|root\w*|soil|well|fertili\w+|chem\w*|efficiency|recommended|required|needed|deficit"
 )
 _SCHEMA = Schema(
@@ -45,6 +45,7 @@ _SCHEMA = Schema(
                 "(?<!target )(?<!planned )(?<!net )(depth|amount)",
                 f"(?<!net )(?!water)({_DEPTH_WORDS})|gross",
                 f"{_DEPTH_WORDS}|^(mm|in|inches|m[3l] ha|ac(re)? in[a-z]* (per )?ac(re)?)$",
+                "volume|gallons|lit(er|re)s|acre (feet|ft|inches)|hours|hrs|duration|run ?time|meter",  # to name them
             ),
             _NOT_A_DEPTH,
             MM_PER,
@@ -67,7 +68,7 @@ _SCHEMA = Schema(
         UNIT_ROLE,
         *(replace(role, avoid=f"{role.avoid}|{_START}|{_END}".lstrip("|")) for role in TIME_ROLES),
     ),
-    "Head the columns start, end and depth_mm, or give the depth in inches or m³/ha.",
+    "Head the columns start, end and depth_mm, depth_in or depth (m³/ha). A time or a volume gives no depth.",
     MAX_RUNS,
 )
 # These are matched against a state's heading and cell, with a yes or a no spelt as `+` or `-`.
@@ -95,7 +96,7 @@ def read_irrigation(path: Path, config: Config | None) -> Parsed[IrrigationRow]:
     table.reject(np.isnan(start_s), "the start is missing. Fill it in, or remove the row.")
     from_deg, to_deg = _arcs(table, start_s[is_ours & has_clock])
     same_start = defaultdict(list)
-    for row in np.flatnonzero(is_ours & table.is_good):
+    for row in np.flatnonzero(is_ours & table.is_good).tolist():
         same_start[start_s[row], str(from_deg[row]), str(to_deg[row])].append(row)
     for rows in (rows for rows in same_start.values() if len(rows) > 1):
         if has_clock[rows].any():

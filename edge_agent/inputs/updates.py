@@ -137,8 +137,9 @@ def dump_rows(rows: Iterable[Row]) -> dict[str, Any]:
 
 
 def load_update(kind: str, body: Any) -> Update:
+    model: Any = _Body.__class_getitem__(_KINDS[kind].row)
     try:
-        checked = _Body[_KINDS[kind].row].model_validate(body)  # type: ignore[index]
+        checked = model.model_validate(body)
     except ValidationError as error:
         raise InputError(f"{kind}: {explain(error)}") from None
     return Update(kind, tuple(checked.rows), checked.replaces)

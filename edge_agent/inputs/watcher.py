@@ -124,9 +124,7 @@ class InputFiles:
                 row_sets[update.kind].correct(update.rows)
         irrigation, probes = _only(IrrigationRow, row_sets["irrigation"].rows), _only(ProbeRow, row_sets["probes"].rows)
         crop_events = _only(CropEventRow, row_sets["crop"].rows)
-        return Inputs(
-            config, weather, irrigation, loggers.thinned(probes), calibration, *[crop_events][: bool(crop_events)]
-        )
+        return Inputs(config, weather, irrigation, loggers.thinned(probes), calibration, crop_events)
 
     def start_polling(self) -> None:
         """Starts asking Open-Meteo, if the configuration wants that."""
@@ -207,11 +205,11 @@ def _files_of(config: Config) -> dict[str, _File]:
         "forecast": config.weather.forecast,
         "irrigation": config.irrigation.file,
         "probes": config.calibration.probes,
-        "crop": getattr(config.crop, "file", None),
+        "crop": config.crop.file,
     }
     placed = {
         f"probe/{logger.file.name}/{logger.latitude}/{logger.longitude}": _File("probes", logger.file)
-        for logger in getattr(config, "probe", ())
+        for logger in config.probe
     }
     files = {kind: _File(kind, path) for kind, path in paths.items() if path}
     return {source: file for source, file in files.items() if file not in placed.values()} | placed

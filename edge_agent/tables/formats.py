@@ -131,7 +131,7 @@ def _delimited_rows(path: Path, encoding: str, delimiter: str) -> Generator[Line
 
 def _spaced_rows(path: Path, encoding: str) -> Generator[Line]:
     """A time stays with its date, and a bracketed unit with its heading."""
-    cell = re.compile(r'"[^"]*"|\S+(?:(?<=\d) \d\d?:\d\d\S*| [(\[][^)\]]*[)\]])?')
+    cell = re.compile(r'"[^"]*"|\S+(?:(?<=\d) \d\d?:\d\d\S*|(?<![)\]]) [(\[][^)\]]*[)\]])?')
     for number, line in enumerate(_lines(path, encoding), 1):
         yield number, [text.strip('"') for text in cell.findall(line.strip(_PADDING))]
 

@@ -141,7 +141,8 @@ def _upper_halves(headings: list[Heading], above: list[str]) -> list[str] | None
     if len(headings) < 2 * filled and not any(heading.unit or heading.depth for heading in headings):
         return above
     is_merged = filled >= 2 and not all(above[1:])  # each cell stands over a group of columns
-    return list(accumulate(above, lambda last, cell: cell or last)) if is_merged else None
+    groups: list[str] = list(accumulate(above, lambda last, cell: cell or last))
+    return groups if is_merged else None
 
 
 def _with_note(heading: Heading, note: str, schema: Schema) -> Heading:

@@ -19,7 +19,8 @@ _UNIT_FIRST = re.compile(r"(in|(?i:mm|inches|%|°[CF]|\S+/\S+))(?= [A-Za-z])")  
 _UNIT_BEFORE_BRACKET = re.compile(r", *([^,(]+) (?=\()")  # as in `Rain, in (sensor 2)`
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _GLUED = re.compile(
-    r"(?i)\b(hourly|event|daily|weekly|monthly|yearly|total)?(rain|precip|prcp|et[o0]?)(in|mm)\b"
+    r"(?i)\b(hourly|event|daily|day|weekly|monthly|yearly|total|cum)?(rain|precip|prcp|et[o0]?)"
+    r"(total|today|daily|day|accum|cum|rate)?(in|mm)?\b"
     r"|\b(temp|airt)([cf])(?![a-z])"
 )
 _ALONE = r"mm|cm|inch|inches|(°|deg)[cf]|celsius|fahrenheit|%|gallons|lit(er|re)s|m3|kpa|cb|cbar|centibars?"
@@ -30,6 +31,7 @@ _DEPTH = re.compile(
     rf"(?i)(?<![\d./])(?:{_NUMBER} ?{_DEPTH_UNIT}?[ _]?(?:-|–|to|_)[ _]?)?{_NUMBER}"
     rf"(?:[ _]?{_DEPTH_UNIT}(?![a-z\d/])| ?\((cm)\))?(?![\d/])"
 )
+_FILLER = re.compile(r"(?i)\s*(depth|layer|sensor|probe|port)[ _]?\d*\s*(\(\s*\))?")
 
 
 class Depth(NamedTuple):
@@ -88,13 +90,19 @@ def parse_depth_heading(text: str) -> Heading:
     for match in sorted(_DEPTH.finditer(plain), key=lambda match: not (match[4] or match[5])):
         top, top_unit, bottom, unit = match[1], match[2], float(match[3]), match[4] or match[5]
         rest = f"{plain[: match.start()]} {plain[match.end() :]}"
-        is_bare = not re.search("[a-zA-Z]", _BRACKETS.sub("", rest)) and "_" not in match[0]
         is_span = top is not None and float(top) < bottom and (unit or "_" not in match[0] or float(top) == 0)
+        if (unit or is_span) and (filler := _FILLER.match(rest)):
+            rest = rest[filler.end() :] if _is_only_a_unit(rest[filler.end() :]) else rest
+        is_bare = _is_only_a_unit(rest) and "_" not in match[0]
         if (unit or is_span or is_bare) and not (unit and unit_named(unit) == "mm" and bottom < 25):
             depth = Depth(float(top) if is_span else None, bottom, unit_named(unit or top_unit or ""))
-            heading = parse_heading(f"level {rest}" if is_bare else rest.strip(" _-"))
+            heading = parse_heading(f"level {rest.strip(' _-')}".strip() if is_bare else rest.strip(" _-"))
             return heading._replace(text=text, meaning=text, depth=depth)
     return parse_heading(text)
+
+
+def _is_only_a_unit(text: str) -> bool:
+    return not re.search("[a-zA-Z]", _BRACKETS.sub("", text)) or unit_named(text) is not None
 
 
 def us_units_in(text: str) -> set[str]:

@@ -12,15 +12,30 @@ from edge_agent.tables.table import Column, Table
 from estimator.soil import Array
 
 _HEMISPHERE = "dir|direction|hem|hemisphere|ref"
+_NOT_DEGREES = f"{_HEMISPHERE}|(?<!deg )(?<!degrees )(min|minutes|sec|seconds)|lat\\w* lon\\w*"
 POSITION_ROLES = (
-    Role("lat", (r"lat|latitude|latitud|breite|breitengrad", r"^y$"), _HEMISPHERE),
-    Role("lon", (r"lon|long|lng|longitude|longitud|lange|langengrad", r"^x$"), _HEMISPHERE),
+    *(
+        Role(f"{axis} {part}", (rf"^{axis}\w* {part}\w*$",), minor=True)
+        for axis in ("lat", "lon")
+        for part in ("min", "sec")
+    ),
+    Role("position", (r"^(gps|coordinates|coords|position|lat\w* lon\w*)$",), minor=True),
+    Role("lat", (r"lat|latitude|latitud|breite|breitengrad", r"^y$"), _NOT_DEGREES),
+    Role("lon", (r"lon|long|lng|longitude|longitud|lange|langengrad", r"^x$"), _NOT_DEGREES),
     Role("lat hemisphere", (rf"^n ?s$|^lat\w* ({_HEMISPHERE})$",), minor=True),
     Role("lon hemisphere", (rf"^e ?w$|^lon\w* ({_HEMISPHERE})$",), minor=True),
 )
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"""(?i)([-+nsew]?) ?{_PART}(?:[°ºd: ]+(?:{_PART}['′’: ]*(?:{_PART}["″”' ]*)?)?)? ?([nsew]?)""")
+
+
+def split_position(table: Table) -> None:
+    """As a phone's map gives it: `49.72, -112.80` in one cell."""
+    if "position" in table and "lat" not in table:
+        table.split(
+            "position", r"(?<=[\dNS])\s*(?:[,;/]\s*(?=[-+EW]?\d+[.°])|[,;]?\s+(?=[-+EW]?\d+[.,°]\d+\S*$))", "lat", "lon"
+        )
 
 
 def read_position(table: Table) -> tuple[Array, Array]:
@@ -53,6 +68,9 @@ def _read_degrees(table: Table, role: str) -> Array:
         for cell in column:
             table.columns[role].append(_decimal_degrees(cell))
     degrees = read_numbers(table, role, codes=(-999, -9999))
+    for part, per_degree in (("min", 60), ("sec", 3600)):
+        if f"{role} {part}" in table:
+            degrees += np.copysign(read_numbers(table, f"{role} {part}") / per_degree, degrees)
     is_reversed = re.search(r"\b(w|west|s|south)$", column.heading.words)
     if f"{role} hemisphere" in table:
         return np.where(
@@ -67,7 +85,7 @@ def _decimal_degrees(cell: str) -> str:
     if not (match := _ANGLE.fullmatch(bare(cell))):
         return cell
     parts = match.group(2, 3, 4)
-    if joined := re.fullmatch(r"(\d{2,3})([0-5]\d[.,]\d\d+)", match[2]):
+    if joined := re.fullmatch(r"(\d{2,3})([0-5]\d[.,]\d+)", match[2]):
         parts = joined.groups() if not match[3] else parts
     degrees = sum(float(part.replace(",", ".")) / 60**at for at, part in enumerate(parts) if part)
     return repr(-degrees if set((match[1] + match[5]).lower()) & set("-sw") else degrees)

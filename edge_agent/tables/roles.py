@@ -14,7 +14,8 @@ _REMARKS = re.compile(
     r"(?i)\s*(sensor|gauge|port|probe|station|channel|lgr|sen)\b.*"
     r"|(\b(\d+ ?(h|hrs?|hours?|min|m|cm|am)|(?<!\.)\d+(?!\.)|avg|average|mean|tot|total|sum|daily|hourly|inst|observed"
     r"|measured|actual|calc\w*|est\w*|corrected|calibrated|gross|net|applied|out\w*|air|deg|degrees|unitless|none"
-    r"|grass|short|tall|alfalfa|fao\w*|asce|pm|penman|monteith|hargreaves|makkink|ref\w*|vwc|volumetric|loam)\b"
+    r"|grass|short|tall|alfalfa|fao\w*|asce|pm|penman|monteith|hargreaves|makkink|ref\w*|vwc|volumetric|loam"
+    r"|today|since|midnight|last|event|season|year|ytd|cum\w*|accum\w*)\b"
     r"|[\s,.#-])*"
 )
 

@@ -162,7 +162,7 @@ def _offsets_s(wall_s: float, zone: tzinfo | None) -> tuple[float, float]:
 
 def read_times_s(table: Table, order: DateOrder | None, zone: tzinfo | None, is_logger: bool = False) -> Array:
     """One moment for each row. A date alone is its noon."""
-    stamps = read_timestamps(table, order, zone)
+    stamps = read_timestamps(table, order, zone, daily_series=is_logger)
     stamps.wall_s[~stamps.has_clock] += 12 * HOUR_S
     return instants_s(table, stamps, logger_zone(stamps, zone) if is_logger and zone else zone, strict=not is_logger)
 

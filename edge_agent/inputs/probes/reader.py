@@ -20,7 +20,7 @@ from edge_agent.tables.depths import DEPTH_ROLES, around_sensor_cm, read_depths_
 from edge_agent.tables.header import Schema
 from edge_agent.tables.headings import Depth, parse_depth_heading
 from edge_agent.tables.numbers import check_filled, check_range, read_length_mm, read_numbers
-from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position
+from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position, split_position
 from edge_agent.tables.roles import Role
 from edge_agent.tables.table import UNIT_ROLE, Column, Parsed, Table, are_rivals, read_table, take_unit_column
 from edge_agent.tables.timestamps import TIME_ROLES, read_times_s
@@ -93,6 +93,9 @@ def read_probes(path: Path, config: Config | None) -> Parsed[ProbeRow]:
         table.reject(np.isnan(time_s) & ~np.isnan(vwc), "the time is missing. Fill it in, or remove the row.")
         table.reject(np.isnan(part[:, 2:6].sum(axis=1)) & ~np.isnan(vwc), "the position or the depth is missing.")
         parts.append(part[is_good & ~np.isnan(part.sum(axis=1))])
+        if (is_empty := np.isnan(vwc) & table.is_good).any():
+            text, first = column.heading.text, table.lines[is_empty.argmax()]
+            table.notes.append(f"rows with no value for {text}: {is_empty.sum()}, from line {first}")
     readings = np.concatenate(parts)
     if len(table) and not len(readings):
         raise table.fault(0, "neither this row nor any other has a water content. Fill them in, or remove the rows.")
@@ -125,7 +128,7 @@ def _rows(table: Table, readings: Array, is_logger: bool) -> list[ProbeRow]:
 
 def _logger_of(path: Path, config: Config | None) -> ProbeLogger | None:
     """With a copy of the configuration on another computer, the file's name is enough."""
-    placed = getattr(config, "probe", ())
+    placed = config.probe if config else ()
     named = [each for each in placed if each.file.resolve() == path.resolve()]
     named = named or [each for each in placed if each.file.name == path.name and not each.file.exists()]
     if len(named) > 1:
@@ -162,6 +165,7 @@ def _positions(table: Table, logger: ProbeLogger | None) -> tuple[Array, Array]:
                     "logger in one place. Give each its own file.",
                 )
     else:
+        split_position(table)
         table.require("lat", "lon", fix="Add them, or place the logger with a [[probe]] that names this file.")
         lat_deg, lon_deg = read_position(table)
     return lat_deg, lon_deg

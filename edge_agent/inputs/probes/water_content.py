@@ -12,10 +12,11 @@ from estimator.soil import Array
 
 MAX_VWC = 0.9
 BY_WEIGHT = r"gravimetric|grav|gwc|weight|wt|mass|dry basis|oven"
-NOT_BY_VOLUME = (
+_OTHER_MEASURES = (
     rf"{BY_WEIGHT}|tension|tensiometers?|suction|potential|matric|watermark|centibars?|cbar|cb|kpa|capacity|fc"
-    r"|available|paw|awc|taw|deficit|depletion|relative|rwc|saturation|index|scaled|raw|counts?"
+    r"|available water|paw|awc|taw|deficit|depletion|rwc|saturation|permittivity|dielectric"
 )
+NOT_BY_VOLUME = f"{_OTHER_MEASURES}|available|relative|index|scaled|raw|counts?"
 _VOLUMETRIC = r"v(wc|mc|sw|w)\d*|volumetric"
 _OF_THE_SENSOR = "temp|temperature|mode|max|min|maximum|minimum|sum|period|leaf|grain|fuel|air|ec|voltage"
 VWC_ROLE = Role(
@@ -24,6 +25,7 @@ VWC_ROLE = Role(
         _VOLUMETRIC,
         r"(swc|smc?|wc|theta|moisture)\d*|water content|soil ?water|soil ?moist\w*|bodenfeuchte|humedad|humidite",
         "^level$",  # a depth alone, as in `0-30`
+        NOT_BY_VOLUME,  # so that a refusal can name it
     ),
     f"{NOT_BY_VOLUME}|{_OF_THE_SENSOR}",
     FRACTION_PER,
@@ -62,7 +64,7 @@ def _check_title(table: Table, column: Column) -> None:
     title = " ".join(" ".join(row) for row in table.header.titles if sum(map(bool, row)) < 3).lower()
     if re.search(rf"\b({_VOLUMETRIC}|by volume)\b", title):
         return
-    others = NOT_BY_VOLUME.replace("|raw|counts?", "").replace("|available", "|available water")
+    others = _OTHER_MEASURES
     if column.heading.words == "level" and not re.search("moisture|water content", title):
         others += "|temperatures?|salinity|conductivity|nitrate|water"
     if word := re.search(rf"\b({others})\b", title):

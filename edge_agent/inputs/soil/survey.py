@@ -17,7 +17,7 @@ from edge_agent.inputs.soil.pedotransfer import from_texture
 from edge_agent.tables.depths import DEPTH_ROLES, read_depths_cm
 from edge_agent.tables.header import Schema
 from edge_agent.tables.numbers import check_filled, check_range, read_numbers
-from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position
+from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position, split_position
 from edge_agent.tables.roles import Role
 from edge_agent.tables.table import Parsed, Table, read_table
 from estimator.filter.kriging import Variogram
@@ -58,6 +58,7 @@ class Sample(NamedTuple):
 def read_survey(path: Path, config: Config) -> Parsed[Sample]:
     """The samples in and near this field."""
     table = read_table(path, Schema(_ROLES, "Head the columns lat, lon, sand, silt and clay.", MAX_SAMPLES))
+    split_position(table)
     table.require("lat", "lon", "sand", "clay")
     sand, clay, organic_percent = _textures(table)
     lat_deg, lon_deg = read_position(table)

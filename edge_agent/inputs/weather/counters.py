@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
-DAILY = r"daily|today|(?<!of )(?<!per )day|(since )?midnight|so far|24 ?(h|hr|hrs|hours?)"
-HOURLY = r"hourly|(last|past|this) hour|1 ?(h|hr|hour)|60 ?min\w*"
-LONGER = (r"year\w*|annual|ytd|season\w*|cum|cumul\w*|running|counter|to date|since", r"month\w*|mtd", r"week\w*")
+DAILY = r"daily|today|(?<!of )(?<!per )day|(since )?midnight|so far|diari[ao]|24 ?(h|hr|hrs|hours?)"
+HOURLY = r"hourly|(last|past|this|one) hour|1 ?(h|hr|hour)|60 ?min\w*"
+LONGER = (r"year\w*|annual|ytd|season\w*|cum|[ck]umul\w*|running|counter|to date|since", r"month\w*|mtd", r"week\w*")
 EVENT = "event|storm"
-VAGUE = r"acc|accum\w*"  # which some makers say of an interval's amount
+VAGUE = r"acc|acc?um\w*"  # which some makers say of an interval's amount
 
-_DRIZZLE_MM = 1.0  # up to this, intervals often hold the same few tips of the bucket
+_DRIZZLE_MM = 1.0  # up to this, intervals often hold the same few tips of the bucket, so a repeat says less
 _NOISE_MM = 0.6  # of a weighing gauge
 _DOWNPOUR_MM = 25.0
 
@@ -41,7 +41,10 @@ def counter_period_s(words: str, wall_s: Array, mm: Array, step_s: float, by_beh
     before, after = mm[:-1], mm[1:]
     falls = after < before - np.where(before > _DOWNPOUR_MM, _NOISE_MM, 1e-6)
     is_level = (before > 0) & ~falls & (after <= before + 1e-6)
-    levels, rises = np.sum(is_level & (before > _DRIZZLE_MM)), np.sum((before > 0) & (after > before + 1e-6))
+    levels, rises = (
+        np.sum(is_level * np.where(before > _DRIZZLE_MM, 1, 0.1)),
+        np.sum((before > 0) & (after > before + 1e-6)),
+    )
     period_s = np.inf
     for clock_s in (DAY_S, HOUR_S):
         on_the_mark = _resets(wall_s, clock_s, [0, 1])
@@ -73,7 +76,7 @@ def differences_mm(wall_s: Array, mm: Array, period_s: float) -> Array:
     marks_s = [1, 0, *np.unique(wall_s[1:][falls] % period_s)[:300]]
     mark_s = max(marks_s, key=lambda mark_s: np.sum(_resets(wall_s, period_s, [mark_s]) & falls))
     resets = _resets(wall_s, period_s, [mark_s])
-    if np.sum(falls & ~resets) >= max(np.sum(falls & resets), 1):
+    if np.count_nonzero(falls & ~resets) >= (np.count_nonzero(falls & resets) or 1):
         return _from_rolling_mm(wall_s, mm, period_s)
     if not falls.any():  # nothing proves the hour at which it starts again
         resets &= np.diff(mm) > 0

@@ -60,6 +60,9 @@ def read_quantities(
             values[role] = _within(column * KPA_PER.get(unit, np.nan), 0.01, 7)
         elif role == "wind":
             unit = unit_or("mph" if us else "m/s" if np.nanmedian(column) < _WINDY_M_PER_S else "unknown")
+            if not (stated[role] or system or us):
+                how = "taken as m/s" if unit == "m/s" else "not used"
+                table.doubts.append(f"{table.columns[role].heading.text} has no unit, so it is {how}.")
             values[role] = _within(column * M_PER_S_PER.get(unit, np.nan), 0, 50)
     return values
 
@@ -86,6 +89,11 @@ def _system_of(table: Table, values: dict[str, Array], stated: dict[str, str | N
     if {"F", "in", "0.01 in", "in/day", "in/h"} & set(stated.values()):
         text = table.columns[unstated[0]].heading.text
         raise table.fault(None, f"{text} has no unit, while other columns are in US units. {_SAY_UNITS}")
+    if unstated == ["rain"] and not values.keys() & {*TEMPERATURES, "et0", "etr"}:
+        rain = values["rain"][values["rain"] > 0]
+        if rain.size and rain.max() < 4 and (np.round(rain, 1) != rain).any():
+            text = table.columns["rain"].heading.text
+            raise table.fault(None, f"{text} has no unit, and its hundredths look like inches. {_SAY_UNITS}")
     return "metric"
 
 

@@ -105,6 +105,9 @@ def _settle_columns(table: Table) -> None:
                     fix = "Convert it, or name the column with its unit under [weather.columns]."
                     raise table.fault(None, f"{heading.text} {reason}, so it cannot be read. {fix}")
     if not table.columns.keys() & {*AMOUNTS, *TEMPERATURES}:
+        if "element" in table:
+            text = table.columns["element"].heading.text
+            raise table.fault(None, f"{text} gives each quantity its own row. Export a column for each.")
         table.require("rain", "et0", "tmean")
     take_unit_column(table, [table.columns[role] for role in AMOUNTS if role in table], MM_PER)
 
@@ -174,10 +177,12 @@ def _read_days(
     day_numbers = (_local_wall_s(stamps, site, options.zone) - (site.is_logger & stamps.has_clock)) // DAY_S
     rows = _distinct_rows(table, day_numbers, {**values, "time": stamps.wall_s}, np.zeros(len(table), bool))
     _take_differences(table, values, rows, stamps.wall_s, step_s, options.settings.rain_is_total)
-    statuses = list(table.columns["status"]) if "status" in table else [""] * len(table)
-    is_forecast = [statuses[row].lower() in ("p", "f", "true", "yes", "1") for row in rows]
+    is_forecast = np.zeros(len(table), bool)
+    for role, says in (("forecast", "p|f|true|yes|1"), ("status", "forecast.*|predict.*")):
+        if role in table:
+            is_forecast |= [bool(re.fullmatch(says, cell.lower())) for cell in table.columns[role]] or False
     dates = [EPOCH + timedelta(number) for number in day_numbers[rows]]
-    return Days(dates, {role: values[role][rows] for role in values}, [()] * len(rows)), is_forecast
+    return Days(dates, {role: values[role][rows] for role in values}, [()] * len(rows)), is_forecast[rows].tolist()
 
 
 def _local_wall_s(stamps: Timestamps, site: Site, zone: tzinfo | None) -> Array:
@@ -211,6 +216,12 @@ def _distinct_rows(
 ) -> NDArray[np.intp]:
     """The rows in time order, without copies. Two rows for one time that disagree are refused."""
     rows = np.argsort(when, kind="stable")[: np.sum(~np.isnan(when))]
+    if "station" in table:  # one station may follow another, but two at once would double the rain
+        numbers: dict[str, int] = {}
+        station = np.fromiter((numbers.setdefault(name, len(numbers)) for name in table.columns["station"]), int)[rows]
+        if np.count_nonzero(np.diff(station[station != numbers.pop("", -1)])) >= max(len(numbers), 1):
+            text, names = table.columns["station"].heading.text, " and ".join(name[:40] for name in [*numbers][:2])
+            raise table.fault(None, f"{text} names {names} at the same time. Keep one station to a file.")
     keep = np.ones(len(rows), bool)
     for at in np.flatnonzero(np.diff(when[rows]) == 0):
         pair = rows[at : at + 2]
@@ -244,6 +255,10 @@ def _report_gaps(table: Table, values: dict[str, Array], station: Station | None
     if "rain" not in table:
         misfits = "".join(f" {heading.text!r} {reason}." for heading, reason in table.misfits("rain"))
         table.doubts.append(f"there is no rain column that is known, so rain is absent.{misfits} {_NAME_COLUMNS}")
+    elif "rain" in values and (is_absent := np.isnan(values["rain"])).any():
+        table.notes.append(
+            f"rows with no value for rain: {is_absent.sum()}, from line {table.lines[is_absent.argmax()]}"
+        )
     if "et0" in values or not values:
         return
     if "etr" in values:

@@ -71,11 +71,11 @@ _MINOR_ROLES = (
     Role(
         "rain total",  # for want of plain rain; of several counters, the day's is the one that a console shows
         tuple(
-            rf"(?=.*\b({_PRECIPITATION}|{_RAIN}|^p)\b)(\w+ )*({period})( \w+)*"
+            rf"^(?=.*\b({_PRECIPITATION}|{_RAIN}|^p)\b)(?=.*\b({period})\b)\w+"
             for period in (counters.DAILY, *counters.LONGER, counters.VAGUE, counters.EVENT, counters.HOURLY)
         ),
         f"(?<!60 )({_NOT_A_TOTAL})|{_NOT_RAIN}|normals?|departure|anomaly|time|days|duration|prob\\w*|chance|yesterday"
-        r"|(?<!last )(?<!past )(?<!this )(?<!\d )hours?",
+        r"|(?<!last )(?<!past )(?<!this )(?<!one )(?<!\d )hours?",
         _AMOUNTS,
     ),
     UNIT_ROLE,
@@ -112,6 +112,9 @@ _MINOR_ROLES = (
     Role("daylight", ("^dayl",)),  # in seconds; Daymet's radiation is the mean over them
     Role("latitude", ("^(lat|latitude)( y)?$",)),
     Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
-    Role("status", ("^(mor ?p|forecast|is forecast)$",)),
+    Role("forecast", ("^(mor ?p|forecast|is forecast)$",)),
+    Role("status", ("^(data )?(type|kind|source|status)$",)),
+    Role("station", ("^(station|stn|site|gauge)( ?(id|name|no|number))?$",)),
+    Role("element", ("^(element|datatype|variable|parameter|measurement)$",)),
 )
 WEATHER_ROLES = (*_MAIN_ROLES, *(replace(role, minor=True) for role in _MINOR_ROLES))

@@ -122,7 +122,7 @@ def test_a_probe_sent_twice_counts_once_and_one_from_another_field_not_at_all(co
     updates = [sent("probes", PROBE, PROBE | {"lat": 49.8}), sent("probes", PROBE | {"vwc": 0.32})]
     inputs = InputFiles(config).inputs(updates)
     [probe] = inputs.probes_in(NOON_S, NOON_S + 600)
-    assert probe == approx((NOON_S, 111.2, 0, 0, 0.2, 0.32), abs=0.05) and probe.vwc == 0.32
+    assert probe == approx((NOON_S, 111.2, 0, 0, 0.2, 0.32, False), abs=0.05) and probe.vwc == 0.32
     assert not inputs.probes_in(NOON_S - 600, NOON_S)
     assert not inputs.keeping_probes(lambda probe: probe.top_m > 0).probes_in(NOON_S, NOON_S + 600)
     assert inputs.probes_in(NOON_S, NOON_S + 600)
