@@ -97,7 +97,7 @@ class Bench:
     def check_agreement(self):
         """Gives the most by which any summary's water content differs from the host's."""
         self.check_season()
-        figures = itertools.product(self.summaries(), ("vwc_0_20", "vwc_0_60"), ("mean", "min", "max"))
+        figures = itertools.product(self.summaries(), ("vwc_0_20", "vwc_0_60"), ("mean", "spread", "sd"))
         difference = max(abs(each[at][key] - self.expected[each["seq"]][at][key]) for each, at, key in figures)
         assert difference <= TOLERANCE_VWC, f"the estimates differ by {difference}"
         return difference

@@ -12,7 +12,7 @@ from edge_agent.board.commissioning.checks.sandbox import check_sandbox
 from edge_agent.board.commissioning.checks.sensors import check_sensors
 from edge_agent.board.commissioning.checks.settings import check_configuration, check_inputs
 from edge_agent.board.commissioning.checks.storage import check_database, check_disk, check_masks
-from edge_agent.board.uplink.check import check_broker
+from edge_agent.board.uplink.check import broker_lacks
 from edge_agent.config import Config
 from edge_agent.errors import AgentError
 from edge_agent.store import is_claimed
@@ -45,7 +45,7 @@ def examine(config: Config, config_path: Path, db_path: Path | None, listen_s: f
 def _check_link(config: Config) -> Iterator[Finding]:
     if not config.mqtt.address:
         yield warning("broker", "There is none, so messages wait in the outbox. Set mqtt.url.")
-    elif problem := check_broker(config):
-        yield fault("broker", problem)
+    elif lacks := list(broker_lacks(config)):
+        yield from ((fault if lack.is_fault else warning)("broker", lack.text) for lack in lacks)
     else:
         yield ok("broker", f"{config.mqtt.address} takes this pivot's messages")

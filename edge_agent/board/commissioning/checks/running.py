@@ -20,6 +20,8 @@ def check_running(config: Config, db_path: Path) -> Iterator[Finding]:
     yield ok("service", f"running, so what follows is its own report. {_LISTEN}")
     yield from (fault("service", problem) for problem in status["problems"])
     yield from (ok("port", f"{name} is open") for name, port in status["ports"].items() if port["state"] == "open")
+    if (link := status.get("link")) and link["state"] == "refused":  # only it knows which of its topics are denied
+        yield fault("broker", link["detail"])
     if not window:
         yield warning("service", "No window has closed yet. Look again 10 minutes after the first fix.")
         return
