@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -18,9 +19,10 @@ def schema_of(path: Path, schemas: Sequence[Schema]) -> Schema:
         raise InputError(f"{path}: there is no such file.")
     with explained(path), closing(read_only(path)) as connection:
         [(application_id,)] = connection.execute("PRAGMA application_id")
-    for schema in schemas:
-        if schema.application_id == application_id:
-            return schema
+        for schema in schemas:
+            if schema.application_id == application_id:
+                connect_readonly(path, schema).close()  # refuses a newer release's
+                return schema
     raise InputError(f"{path}: this is not a database of pivot-agent's, and it has been left alone.")
 
 
@@ -44,8 +46,6 @@ def restore(source: Path, db_path: Path, schema: Schema) -> Path | None:
     if is_claimed(db_path):
         raise AgentError(f"{db_path}: the service is using this database. Stop it, then restore.")
     with sole_writer(db_path), _copy(source, db_path) as copy:
-        with explained(source):
-            connect_readonly(copy, schema).close()  # refuses a newer release's
         names = (Path(f"{db_path}.replaced-{number}") for number in itertools.count(1))
         kept = next(name for name in names if not name.exists())
         salvage.move(db_path, kept)
@@ -62,7 +62,7 @@ def _hand_to_owner_of_folder(db_path: Path) -> None:
     folder = db_path.parent.stat()
     if os.geteuid() == 0:
         for path in db_path.parent.iterdir():
-            if path.name.startswith(db_path.name):
+            if path.name == db_path.name or path.name.startswith((f"{db_path.name}.", f"{db_path.name}-")):
                 os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
 
 
@@ -84,7 +84,9 @@ def _copy(source: Path, beside: Path) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{beside}: cannot write here ({error.strerror}).") from None
     try:
-        with explained(beside), closing(read_only(source)) as reader, closing(sqlite3.connect(copy)) as writer:
+        with explained(source), closing(read_only(source)) as reader, closing(sqlite3.connect(copy)) as writer:
+            if shutil.disk_usage(copy).free < (size := source.stat().st_size):
+                raise AgentError(f"{beside}: there is no room here for {size / 1e6:.0f} MB.")
             reader.backup(writer)
             writer.execute("PRAGMA journal_mode = DELETE")
         yield copy

@@ -208,7 +208,7 @@ def test_a_database_that_goes_bad_under_it_is_salvaged(season, line, db):
 
 
 def test_an_input_from_another_process_and_a_garbled_message_are_dealt_with_live(season, line, db, expected, tmp_path):
-    first, second = halves(season)
+    first, _ = halves(season)
     rain = {"rows": [{"date": str(season.scenario.start), "rain_mm": 40}]}
     with Broker(tmp_path) as broker, broker.client("pivot/#") as farm, Proxy(broker.port) as proxy:
         proxy.black_hole = True
