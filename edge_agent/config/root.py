@@ -24,7 +24,7 @@ class Config(Section):
     gps: Gps = Gps()
     radiometer: tuple[Radiometer, ...] = Field((), max_length=64)
     flow: FlowMeter = FlowMeter()
-    calibration: CalibrationSettings = CalibrationSettings.model_construct(a=None, b=None)
+    calibration: CalibrationSettings = CalibrationSettings()
     probe: tuple[ProbeLogger, ...] = Field((), max_length=32)
     soil: SoilSettings = SoilSettings()
     crop: FieldCrop = FieldCrop()

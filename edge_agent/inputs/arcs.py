@@ -23,13 +23,15 @@ LONGEST_CUTTING_DAYS = 60  # after so long, cuttings are taken to be going unrep
 class Arc:
     """The ground under one crop. `arc_deg` is None for `[crop]`, which has the sectors that no `[[arc]]` takes."""
 
-    def __init__(self, key: str, settings: CropSettings, sectors: NDArray[np.bool_], almanac: Almanac) -> None:
+    def __init__(
+        self, key: str, settings: CropSettings, sectors: NDArray[np.bool_], almanac: Almanac, dual: bool
+    ) -> None:
         self.name, self.irrigated, self.sectors = settings.name, settings.irrigated, sectors
         self.arc_deg = settings.arc_deg if isinstance(settings, ArcCrop) else None
         self._key, self._settings, self._almanac = key, settings, almanac
-        self._curve = self._cut_curve = CropCurve(settings)
+        self._curve = self._cut_curve = CropCurve(settings, dual)
         if settings.name == "alfalfa" and not settings.kc:
-            self._cut_curve = CropCurve(settings.model_copy(update={"kc": ALFALFA_CUT_KC}))
+            self._cut_curve = CropCurve(settings.model_copy(update={"kc": ALFALFA_CUT_KC}), dual)
         self.depletion_fraction = self._curve.crop.depletion_fraction
         self.is_cut = self._curve.crop.perennial or bool(settings.cuttings)
         self._cuttings = sorted(settings.cuttings)
@@ -49,7 +51,7 @@ class Arc:
         harvests = (*self._harvests, self._settings.harvested)
         harvest = next((each for each in harvests if each and planted < each <= planted + timedelta(365)), None)
         if harvest and day >= harvest:
-            return curve._stubble()
+            return curve.stubble()
         initial_days, development_days, *_ = stage_days = curve.crop.stage_days
         age_days = (day - planted).days
         cut_days = self._days_since_cutting(planted, day)
@@ -87,14 +89,14 @@ class Arc:
 
 def field_arcs(config: Config, almanac: Almanac, events: Sequence[CropEventRow]) -> tuple[Arc, ...]:
     """Every sector is in exactly one."""
-    middles_deg = config.sector_middles_deg
+    middles_deg, dual = config.sector_middles_deg, config.filter.model == "fao56"
     arcs, rest = [], np.ones(len(middles_deg), bool)
     for number, settings in enumerate(config.arc, 1):
         sectors = rest & [arc_holds(settings.arc_deg, middle_deg) for middle_deg in middles_deg]
-        arcs.append(Arc(f"arc[{number}]", settings, sectors, almanac))
+        arcs.append(Arc(f"arc[{number}]", settings, sectors, almanac, dual))
         rest &= ~sectors
     if rest.any():
-        arcs.insert(0, Arc("crop", config.crop, rest, almanac))
+        arcs.insert(0, Arc("crop", config.crop, rest, almanac, dual))
     for event in events:
         if event.crop and event.from_deg is None:
             chosen = [arc for arc in arcs if arc.name == usual_crop_name(event.crop)]

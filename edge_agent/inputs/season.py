@@ -145,7 +145,7 @@ class Inputs:
             canopy = day.canopies[arc]
             share = day.daylight.between(max(start_s, day.start_s), min(end_s, day.end_s)) / day.whole_daylight
             evaporation_mm += day.weather.et0_mm * share * canopy.evaporation_kc
-            transpiration_mm += day.weather.et0_mm * share * (canopy.kc - canopy.evaporation_kc)
+            transpiration_mm += day.weather.et0_mm * share * canopy.transpiration_kc
             rain_mm += _rain_mm(day, start_s, end_s)
             assumed |= day.weather.source != "measured"
         return Atmosphere(rain_mm, evaporation_mm, transpiration_mm, canopy.root_depth_m, assumed)
@@ -171,9 +171,6 @@ class Inputs:
     def irrigation_mm(self, window: Window) -> float:
         """The mean depth of the window's wettings."""
         return mean_depth_mm(self.wettings(window))
-
-    def irrigation_is_recorded(self, window: Window) -> bool:
-        return all(wetting.recorded for wetting in self.wettings(window))
 
     def diary_says_wet(self, time_s: float, bearing_deg: float) -> bool | None:
         """None where no run with an end covers that time."""
@@ -233,8 +230,8 @@ class Inputs:
                     canopy.root_depth_m,
                     arc.depletion_fraction,
                     weather.source,
-                    canopy.kc > canopy.evaporation_kc,
-                    canopy.kc - canopy.evaporation_kc,
+                    bool(canopy.growing),
+                    canopy.transpiration_kc,
                 )
                 for arc, canopy in zip(self.arcs, canopies, strict=True)
             )

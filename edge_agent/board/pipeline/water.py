@@ -6,7 +6,7 @@ from edge_agent.link.payloads.water import WaterDay
 from edge_agent.link.protocol import seconds
 from edge_agent.store import Store
 
-_LATEST_OF_DAY = "SELECT payload FROM messages WHERE kind = ? AND time_s = ? ORDER BY seq DESC LIMIT 1"
+_LATEST_OF_DAY = "SELECT payload FROM checked_messages WHERE kind = ? AND time_s = ? ORDER BY seq DESC LIMIT 1"
 
 
 def publish(store: Store, days: Iterable[WaterDay]) -> None:

@@ -44,13 +44,6 @@ class Watering:
     def restore(self, state: Mapping[str, Array]) -> None:
         self.fresh_mm, self.response = state["fresh_mm"].copy(), state["response"].copy()
 
-    def sweep(self, window: Window, depth_mm: float) -> Array:
-        """Waters the whole sweep at one depth. Returns how much of each column that was."""
-        pipe = window.pipe
-        first_deg, span_deg = (pipe.bearing_deg - max(pipe.sweep_deg, 0), abs(pipe.sweep_deg)) if pipe else (0, 0)
-        by_sector = self.apply(window, [Wetting(first_deg, span_deg, depth_mm, True)] if span_deg else [], 1)
-        return np.tile(by_sector[0], self._grid.rings) if by_sector else np.zeros(self._grid.columns)
-
     def apply(self, window: Window, wettings: Sequence[Wetting], landing: float) -> tuple[Array, Array] | None:
         """Waters the ground, of which the share `landing` gets past the spray's losses.
 
