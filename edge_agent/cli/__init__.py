@@ -27,7 +27,7 @@ COMMANDS = {
     "On the farm": {
         "collect": "Store every pivot's messages.",
         "send": "Send weather, irrigation, probes or other inputs to a pivot.",
-        "notify": "Send a test alert by e-mail, text or push.",
+        "notify": "Send alerts on by e-mail, text or push, or send a test.",
         "report": "Write the page as one HTML file.",
         "serve": "Show the page live.",
         "user": "Add, list or remove those who may enter data on the page.",

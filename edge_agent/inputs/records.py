@@ -19,6 +19,7 @@ from edge_agent.tables.numbers import read_numbers
 from edge_agent.tables.roles import Role
 from edge_agent.tables.table import Column, Parsed, Table, read_table
 from edge_agent.tables.timestamps import TIME_ROLES, instants_s, read_timestamps
+from edge_agent.tables.units import unaccented
 from edge_agent.times import DAY_S
 from estimator.soil import Array
 
@@ -124,7 +125,9 @@ def own_rows(table: Table, config: Config | None) -> NDArray[np.bool_]:
 
 
 def _bare_name(name: str) -> str:
-    return re.sub(r"\b(pivot|field|circle)\b|[\W_]", "", name.casefold().replace("_", " ")) or name.casefold()
+    return (
+        re.sub(r"\b(pivot|field|circle)\b|[\W_]", "", unaccented(name).casefold().replace("_", " ")) or name.casefold()
+    )
 
 
 def conventions(config: Config | None) -> tuple[FileSettings, tzinfo | None]:

@@ -142,11 +142,18 @@ class ProbeRow(Row):
     def key(self) -> Hashable:
         return self.time, round(self.lat, 6), round(self.lon, 6), self.depth_top_cm, self.depth_bottom_cm
 
+    def model_post_init(self, _: Any) -> None:
+        """Pydantic's own set of the fields given is over half of a row's memory, and a season has 20,000 rows."""
+        object.__setattr__(self, "__pydantic_fields_set__", _PROBE_FIELDS)
+
     @model_validator(mode="after")
     def _runs_down(self) -> Self:
         if self.depth_bottom_cm <= self.depth_top_cm:
             raise ValueError("the bottom depth should be below the top one")
         return self
+
+
+_PROBE_FIELDS = set(ProbeRow.model_fields)
 
 
 class CalibrationRow(Row):

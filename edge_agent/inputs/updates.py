@@ -1,6 +1,7 @@
 """The kinds of input, as files and as they are sent to the pivot: in a JSON body of the form `{"rows": [...]}`."""
 
 import datetime as dt
+import json
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -93,7 +94,7 @@ def to_body(kind: str, parsed: Parsed[Row], config: Config | None) -> dict[str, 
     if len(rows) > MAX_SENT_ROWS and kind == "probes":
         rows = _fewer_probes([row for row in rows if isinstance(row, ProbeRow)])
         parsed.doubts.append(f"to fit one message, only {len(rows):,} readings are sent: the older ones are thinned.")
-    body = dump_rows(rows)
+    body: dict[str, Any] = json.loads(rows_as_json(rows))
     parse_update(kind, body, config)
     return body
 
@@ -122,7 +123,11 @@ def parse_update(kind: str, body: Any, config: Config | None = None) -> Update:
         raise InputError(
             f"{kind}: past the limit of {MAX_SENT_ROWS:,} rows. Send the recent ones, or send it in parts."
         )
-    update = load_update(kind, body)
+    try:
+        checked = _body_model(kind).model_validate(body)
+    except ValidationError as error:
+        raise InputError(f"{kind}: {explain(error)}") from None
+    update = Update(kind, tuple(checked.rows), checked.replaces)
     seen: dict[object, Row] = {}
     for number, row in enumerate(update.rows, 1):
         if kind != "probes" and seen.setdefault(row.key, row) != row:  # probes are often read twice at a spot
@@ -132,17 +137,17 @@ def parse_update(kind: str, body: Any, config: Config | None = None) -> Update:
     return update
 
 
-def dump_rows(rows: Iterable[Row]) -> dict[str, Any]:
-    return {"rows": [row.model_dump(mode="json", exclude_defaults=True) for row in rows]}
+def rows_as_json(rows: Iterable[Row]) -> str:
+    return f'{{"rows":[{",".join(row.model_dump_json(exclude_defaults=True) for row in rows)}]}}'
 
 
-def load_update(kind: str, body: Any) -> Update:
-    model: Any = _Body.__class_getitem__(_KINDS[kind].row)
-    try:
-        checked = model.model_validate(body)
-    except ValidationError as error:
-        raise InputError(f"{kind}: {explain(error)}") from None
-    return Update(kind, tuple(checked.rows), checked.replaces)
+def rows_from_json(kind: str, body: bytes) -> tuple[Row, ...]:
+    """The inverse of `rows_as_json`, with no limit on their number."""
+    return tuple(_body_model(kind).model_validate_json(body).rows)
+
+
+def _body_model(kind: str) -> Any:
+    return _Body.__class_getitem__(_KINDS[kind].row)
 
 
 def _check_is_for_us(rows: Sequence[Row], config: Config) -> None:

@@ -20,7 +20,7 @@ from edge_agent.inputs.merge import Digests, RowSet, updates_in_force
 from edge_agent.inputs.probes import loggers
 from edge_agent.inputs.rows import CalibrationRow, CropEventRow, IrrigationRow, ProbeRow, Row, WeatherRow
 from edge_agent.inputs.season import Inputs, configured_line
-from edge_agent.inputs.updates import KINDS, Update, dump_rows, load_update, read_input
+from edge_agent.inputs.updates import KINDS, Update, read_input, rows_as_json, rows_from_json
 from edge_agent.inputs.weather import gauge
 from edge_agent.tables.layouts import layout_named
 
@@ -53,8 +53,8 @@ class InputFiles:
         self._files = _files_of(config)
         sources = [*self._files, *([_OPEN_METEO] if config.weather.open_meteo else [])]
         self._rows = {source: self._recall_rows(source) for source in sources}
-        self._digests: Digests = self._recall("sent") or {}
-        self._sightings: gauge.Sightings = self._recall("gauge") or {}
+        self._digests: Digests = self._recall("sent")
+        self._sightings: gauge.Sightings = self._recall("gauge")
         self._skipped: dict[str, str] = {}
         self._credits = {_OPEN_METEO: layout_named("Open-Meteo").credit} if config.weather.open_meteo else {}
         self._large_due_s = 0.0
@@ -110,7 +110,7 @@ class InputFiles:
         in_force, digests = updates_in_force(updates, row_sets, lines, self._digests)
         if not digests.items() <= self._digests.items():
             self._digests = self._digests | digests
-            self._remember("sent", self._digests)
+            self._remember("sent", json.dumps(self._digests))
         weather = _only(WeatherRow, self._rows.get(_OPEN_METEO, ()))
         calibration: list[CalibrationRow] = []
         for update in [*(Update(kind, tuple(row_sets[kind].rows)) for kind in ("forecast", "weather")), *in_force]:
@@ -139,7 +139,7 @@ class InputFiles:
 
     def _with_todays_rain(self, rows: list[WeatherRow], now_s: float | None) -> list[WeatherRow]:
         if (sightings := gauge.with_sighting(self._sightings, rows, now_s, self._config.pivot.zone)) != self._sightings:
-            self._remember("gauge", sightings)
+            self._remember("gauge", json.dumps(sightings))
             self._sightings = sightings
         return [gauge.timed(row, sightings) for row in rows]
 
@@ -181,21 +181,24 @@ class InputFiles:
                 earlier = [row for row in earlier if since <= row.time < until]
             rows = loggers.thinned([*(earlier if logged or not rows else ()), *_only(ProbeRow, rows)])
         if tuple(rows) != self._rows[source]:
-            self._remember(source, dump_rows(rows))
+            self._remember(source, rows_as_json(rows))
             self._rows[source] = tuple(rows)
 
     def _recall_rows(self, source: str) -> tuple[Row, ...]:
-        body = self._recall(source)
-        return load_update(self._files[source].kind if source in self._files else "weather", body).rows if body else ()
+        body = self._recall_json(source)
+        return rows_from_json(self._files[source].kind if source in self._files else "weather", body) if body else ()
 
     def _recall(self, name: str) -> Any:
+        return json.loads(self._recall_json(name) or "{}")
+
+    def _recall_json(self, name: str) -> bytes | None:
         try:
-            return json.loads(zlib.decompress(self._memory[f"inputs/{_FORMAT}/{name}"]))
-        except (KeyError, ValueError, zlib.error):
+            return zlib.decompress(self._memory[f"inputs/{_FORMAT}/{name}"])
+        except (KeyError, zlib.error):
             return None
 
-    def _remember(self, name: str, value: object) -> None:
-        self._memory[f"inputs/{_FORMAT}/{name}"] = zlib.compress(json.dumps(value).encode())
+    def _remember(self, name: str, text: str) -> None:
+        self._memory[f"inputs/{_FORMAT}/{name}"] = zlib.compress(text.encode())
 
 
 def _files_of(config: Config) -> dict[str, _File]:

@@ -78,7 +78,7 @@ def find_header(path: Path, formats: list[Format], schema: Schema) -> Header | N
                 and best.format is file_format
                 and most[0] >= 2
                 and line < best.data_line
-                and any(map(unit_named, cells))
+                and any(unit_named(cell) or cell.strip("[]()") == "-" for cell in cells)
             ):
                 continue  # that header's row of units
             if header := _header_at(file_format, rows, index, schema):

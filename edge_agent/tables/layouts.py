@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -20,7 +21,7 @@ class Layout(NamedTuple):
     def meaning(self, heading: str) -> str:
         """The heading in plain words."""
         for code, words in self.headings.items():
-            if match := re.fullmatch(code, heading, re.I):
+            if match := re.fullmatch(code, _squeezed(heading), re.I):
                 return match.expand(words)
         return heading
 
@@ -34,12 +35,16 @@ def find_layout(titles: list[list[str]], headings: list[str], rows: list[list[st
         for row in rows or [[""] * len(headings)]
         for heading, cell in zip(headings, row, strict=False)
     )
-    text = "\n".join([*map(" ".join, titles), *cells]).lower()
+    text = _squeezed("\n".join([*map(" ".join, titles), *cells])).lower()
     for layout in _layouts():
         is_ruled_out = layout.unless and re.search(layout.unless, text, re.M)
         if not is_ruled_out and all(re.search(sign, text, re.M) for sign in layout.signs):
             return layout
     return PLAIN
+
+
+def _squeezed(text: str) -> str:
+    return re.sub("[ _]", "", unicodedata.normalize("NFKC", text))
 
 
 def layout_named(name: str) -> Layout:
