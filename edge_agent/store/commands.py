@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from sqlite_utils import Database
 
 from edge_agent.errors import InputError
-from edge_agent.inputs.updates import Update, parse_update
 
 MAX_TOTAL_BYTES = 5_000_000  # years of daily inputs
 
@@ -56,6 +55,3 @@ class Commands:
     def revision(self) -> tuple[int, int]:
         """Changes whenever `all()` does, whichever process wrote."""
         return self._db.execute("SELECT count(*), total(typeof(body) = 'null') FROM commands").fetchone()
-
-    def updates(self) -> list[Update]:
-        return [parse_update(command.kind, command.body) for command in self.all()]

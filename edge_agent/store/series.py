@@ -44,8 +44,15 @@ class Series:
         return row and row[0]
 
     def drop_after(self, time_s: float) -> None:
-        self._db.execute(f"DELETE FROM {self._table} WHERE time_s > ?", [time_s])
+        self._drop("time_s > ?", time_s)
 
     def keep_latest(self, rows: int) -> None:
-        latest = f"SELECT time_s FROM {self._table} ORDER BY time_s DESC LIMIT ?"
-        self._db.execute(f"DELETE FROM {self._table} WHERE time_s NOT IN ({latest})", [rows])
+        self._drop(f"time_s NOT IN (SELECT time_s FROM {self._table} ORDER BY time_s DESC LIMIT ?)", rows)
+
+    def _drop(self, condition: str, parameter: float) -> None:
+        """Without zeroing megabytes. If a salvage finds one of these rows again, it has the estimates rerun."""
+        self._db.execute("PRAGMA secure_delete = OFF")
+        try:
+            self._db.execute(f"DELETE FROM {self._table} WHERE {condition}", [parameter])
+        finally:
+            self._db.execute("PRAGMA secure_delete = ON")

@@ -65,6 +65,3 @@ def _pivot_points(store: Store) -> list[PivotPoint]:
     payload = store.outbox.latest("map")  # release 0.1.0 stored the point only here
     field = json.loads(payload).get("field", {}) if payload else {}
     return [PivotPoint(0, field["latitude"], field["longitude"])] if "latitude" in field else []
-
-
-refuse_misfit = check_fingerprint

@@ -11,10 +11,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from edge_agent.board.pipeline import water
 from edge_agent.board.pipeline.fingerprint import adopt_pivot_point, check_fingerprint, check_pivot_point
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
+from edge_agent.link.payloads.water import WaterDay
 from edge_agent.season.field.model import FieldModel, Step
+from edge_agent.season.ledger import WaterLedger
 from edge_agent.store import Store
 from edge_agent.store.series import pack
 from edge_agent.times import HOUR_S, WINDOW_S, iso
@@ -32,6 +35,7 @@ class Trace:
     digests: dict[int, int] = field(default_factory=dict)
     snapshots: dict[int, bytes] = field(default_factory=dict)
     checkpoints: dict[int, bytes] = field(default_factory=dict)
+    water: dict[str | None, WaterDay] = field(default_factory=dict)  # by the day's start
 
     def write(self, store: Store) -> None:
         with store.db.atomic():
@@ -41,6 +45,7 @@ class Trace:
             for time_s, packed in self.checkpoints.items():
                 store.checkpoints.put(time_s, packed)
                 store.checkpoints.keep_latest(CHECKPOINTS_KEPT)
+            water.publish(store, self.water.values())
 
 
 class History:
@@ -48,6 +53,7 @@ class History:
         self._config = config
         self._store = store
         self.model = FieldModel(config)
+        self._ledger = WaterLedger(config, self.model.grid)
         self.time_s: int | None = None  # of the model's state
         self._is_prior = True
         self._fingerprint = self.model.fingerprint()  # once, since it reads and kriges the survey
@@ -65,10 +71,12 @@ class History:
         step = self.model.advance(window, inputs)
         self.time_s = window.end_s
         trace.digests[window.end_s] = inputs.digest(window)
+        if day := self._ledger.add(window, step, self.model, inputs):
+            trace.water[day.time] = day
         if window.end_s % HOUR_S == 0:
             trace.snapshots[window.end_s] = pack(self.model.snapshot())
         if self._ends_local_day(window):
-            trace.checkpoints[window.end_s] = pack(self.model.state())
+            trace.checkpoints[window.end_s] = pack(self.model.state())  # the ledger's day has just closed
         return step
 
     def catch_up(self, inputs: Inputs) -> Iterator[None]:
@@ -100,6 +108,7 @@ class History:
 
     def restore(self, time_s: float) -> None:
         """Goes back to the latest checkpoint up to that time, or else to the prior."""
+        self._ledger = WaterLedger(self._config, self.model.grid)
         if checkpoint := self._store.checkpoints.at(time_s):
             self.time_s, state = checkpoint
             self.model.restore(state)

@@ -2,7 +2,7 @@
 
 `feed` never touches the database: closed windows wait in a backlog, so a full card or a damaged file loses none of
 them. `work` writes windows, their readings, their messages and the binner's state in one transaction, so after a kill
-each window is there whole or not at all. Live, that is one window at a time. A backlog goes in batches.
+each window is there whole or not at all. Live, that is one window at a time. A backlog goes three hours at once.
 """
 
 import math
@@ -27,8 +27,6 @@ from edge_agent.store.journal import NOT_RUN
 from edge_agent.times import HOUR_S, WINDOW_S
 from edge_agent.window import Window
 from firmware_bridge.events import Event
-
-BATCH_WINDOWS = 36
 
 Json = dict[str, Any]
 
@@ -112,10 +110,11 @@ class Pipeline:
             while self._catching_up and time.monotonic() < until_s:
                 if next(self._catching_up, True):
                     self._catching_up = None
-            while self._backlog and not self._catching_up and len(taken) < BATCH_WINDOWS:
+            while self._backlog and not self._catching_up:
                 self._take(*self._backlog[0])
                 taken.append(self._backlog.popleft()[0])
-                if time.monotonic() >= until_s:
+                # Each report of the day's water ends a batch, so that the messages never depend on the batching.
+                if time.monotonic() >= until_s or (self._batch and self._batch.trace.water):
                     break
             self._commit()
         except BaseException:
