@@ -113,3 +113,12 @@ class Farm:
         self.add(pivot, "map", water_map(**field))
         self.add(pivot, "soil", soil_map(**field))
         self.status(pivot, online=True, outbox_pending=0)
+
+    def alert(self, pivot, kind, state="raised", time_s=NOW_S, id=None, text="Look at it.", stream="a"):
+        body = {"schema": 1, "pivot": pivot, "id": id or kind, "kind": kind, "state": state, "time": iso(time_s)}
+        with self.db.atomic():
+            self.db.execute(
+                "INSERT INTO messages (pivot, stream, kind, seq, time_s, payload)"
+                " SELECT ?, ?, 'alert', count(*) + 1, ?, ? FROM messages",
+                [pivot, stream, int(time_s), json.dumps(body | {"text": text})],
+            )

@@ -145,15 +145,14 @@ def _stop_time_s(times_s: Array, places_deg: Array, noise: Array) -> float | Non
     weighted = legs @ weights
     covariance, pull = np.linalg.inv(weighted @ legs.transpose(0, 2, 1)), weighted @ places_deg
     speeds = (covariance @ pull[:, :, None])[:, :, 0]
-    free, (before, after), variance = -(speeds * pull).sum(axis=1), speeds.T, covariance[:, 1, 1]
-    before, after = abs(before), after * np.sign(before)
+    free, (before, after), variance = -(speeds * pull).sum(axis=1), abs(speeds.T), covariance[:, 1, 1]
     slowed = np.maximum(np.maximum(before / 3, least), np.minimum(0.85 * before, SLOWEST_DEG_PER_S))
-    short = np.minimum(slowed - after, np.maximum(before, least) + after)  # of going on slowly, or back as fast
-    changed = (free + np.maximum(short, 0) ** 2 / variance).min()
+    changed = (free + np.maximum(slowed - after, 0) ** 2 / variance).min()
     stopped = free + after**2 / variance
 
     best = int(stopped.argmin())
     over_steady, over_change = LONG_MARGINS if knees_s[best] <= -LONG_STAND_S else SHORT_MARGINS
     if min(steady - over_steady, changed - over_change) < stopped[best]:
         return None
-    return float(knees_s[best])
+    fits = places_deg @ weights @ places_deg + stopped[best] < 2 * len(times_s) + 15  # or there were two changes
+    return float(knees_s[best]) if fits else None

@@ -93,6 +93,7 @@ def test_a_stall_stays_open_while_the_gps_is_lost():
         pytest.param({"path": {0: 0, 1: 0, 9: 40}, "wet": (1, 9), "wander_m": 3, "jitter_m": 2}, id="a poor receiver"),
         pytest.param({"path": {0: 0, 1: 0, 5: 21, 8: 5}, "wet": (1, 9)}, id="turning back in mid-field"),
         pytest.param({"path": {0: 0, 1: 0, 7: 30, 7.2: 30, 12: 6}, "wet": (1, 12), "arc_deg": (0, 30)}, id="reversal"),
+        pytest.param({"path": {0: 0, 1: 0, 4: 60, 4.1: 60, 9: 35}, "wet": (1, 9)}, id="coming back more slowly"),
         pytest.param({"path": {0: 0, 1: 0, 7: 30, 12: 30}, "arc_deg": (0, 30)}, id="the end of a part circle"),
     ],
 )
