@@ -151,7 +151,7 @@ def _with_note(heading: Heading, note: str, schema: Schema) -> Heading:
         return heading._replace(unit=unit if heading.meaning != heading.text else heading.unit or unit)
     if re.search(r"(?i)^(max|min)(imum)?$|dd.mm|mm.dd|\b(utc|gmt)\b", note) or schema.parse(note).depth:
         return schema.parse(f"{heading.text} {note}")._replace(unit=heading.unit, asides=heading.asides)
-    is_unit = not _STATISTIC.fullmatch(note) and len(note) <= 12
+    is_unit = not (heading.unit or _STATISTIC.fullmatch(note)) and len(note) <= 12
     return heading._replace(asides=(*heading.asides, note.strip("()[]"))) if is_unit else heading
 
 

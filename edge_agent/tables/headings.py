@@ -24,7 +24,8 @@ _GLUED = re.compile(
     r"|\b(temp|airt)([cf])(?![a-z])"
 )
 _ALONE = r"mm|cm|inch|inches|(°|deg)[cf]|celsius|fahrenheit|%|gallons|lit(er|re)s|m3|kpa|cb|cbar|centibars?"
-_UNIT_LIKE = re.compile(r"(?i)(?<![a-z])[a-z%][a-z\d]{0,5}/[a-z\d]+|(?<![a-z\d])x ?10+\b|tenths?|hundredths?")
+_SCALE = re.compile(r"(?i)(?<![a-z\d])x ?10+\b|tenths?|hundredths?")
+_UNIT_LIKE = re.compile(rf"{_SCALE.pattern}|(?<![a-z])[a-z%][a-z\d]{{0,5}}/[a-z\d]+")
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _DEPTH_UNIT = r"""(cm|mm|m|in|inch|inches|ft|feet|"|')"""
 _DEPTH = re.compile(
@@ -80,7 +81,9 @@ def parse_heading(text: str) -> Heading:
     words = re.findall(r"[a-z0-9]+", " ".join(pieces).lower().replace("°", " deg "))
     if unit and len(words) > 1 and words[-1] == "in":
         del words[-1]  # "rain in mm"
-    asides = [] if unit else asides + _UNIT_LIKE.findall(" ".join(pieces))
+    if unit:  # what shares its brackets may change it, as in `(0.2 mm tips)`
+        asides = [aside for aside in asides if unit in map(unit_named, aside.split())]
+    asides += (_SCALE if unit else _UNIT_LIKE).findall(" ".join(pieces))
     return Heading(text, text, " ".join(words), unit, tuple(asides))
 
 

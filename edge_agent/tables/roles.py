@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from edge_agent.tables.headings import Heading
+from edge_agent.tables.units import unit_named
 
 _ABOUT_A_COLUMN = (
     r"[mqs]?flags?|qc|qa|quality|source|completeness|attributes?|status|comments?|notes?|err|error|sd|std|stdev|units?"
@@ -51,10 +52,11 @@ class Role:
         return None
 
     def foreign_unit(self, heading: Heading, matched: str) -> str | None:
-        if heading.unit:
-            return None if heading.unit in self.units else heading.unit
+        if heading.unit and heading.unit not in self.units:
+            return heading.unit
         for aside in heading.asides if self.units else ():
-            is_matched = set(re.findall(r"[a-z0-9]+|%", aside.lower())) <= set(matched.split())
-            if not (is_matched or _REMARKS.fullmatch(aside)):
+            rest = " ".join(piece for piece in aside.split() if not heading.unit or unit_named(piece) != heading.unit)
+            is_matched = set(re.findall(r"[a-z0-9]+|%", rest.lower())) <= set(matched.split())
+            if not (is_matched or _REMARKS.fullmatch(rest)):
                 return f"{aside.strip()[:40]}, an unknown unit"
         return None

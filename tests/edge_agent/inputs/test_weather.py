@@ -54,7 +54,18 @@ def test_a_stated_unit_beats_the_setting(weather):
 
 
 @pytest.mark.parametrize(
-    "heading", ["rain (tips)", "Rain (buckets)", "Daily rain (ticks)", "Rain mm/week", "rain_x10", "Rain (mm*10)"]
+    "heading",
+    [
+        "rain (tips)",
+        "Rain (buckets)",
+        "Rain (0.2 mm tips)",
+        "Rain (1/100 mm)",
+        "Rain x10 (mm)",
+        "Daily rain (ticks)",
+        "Rain mm/week",
+        "rain_x10",
+        "Rain (mm*10)",
+    ],
 )
 def test_rain_in_a_unit_that_is_not_known_is_refused_by_name(weather, heading):
     assert heading in weather(f"date,et0,{heading}\n2021-06-01,4,50\n").refusal
