@@ -87,7 +87,7 @@ class Irrigation:
         return tuple(map(self._wetting, stretches)) if (stretches := self._stretches(window)) else ()
 
     def is_revised_by(self, window: Window) -> bool:
-        if not self._is_pause(window):
+        if not self.is_pause(window):
             return False
         passes: list[_Pass | None] = [*self.diary.near(window.start_s, window.end_s, _HALT_S)]
         for before in self._journal(window.start_s - WINDOW_S, window.start_s):
@@ -177,7 +177,7 @@ class Irrigation:
         """None where the flow alone gives the depth, so that there is no mean to share out."""
         return stretch.run or (None if self._rate(stretch.pipe) else stretch.pipe.run_start_s)
 
-    def _is_pause(self, window: Window) -> bool:
+    def is_pause(self, window: Window) -> bool:
         """The pipe has halted, or turned round, or begun another circle, or the diary's run has ended."""
         pipe = window.pipe
         if pipe and (pipe.halted or pipe.run_start_s == window.start_s):
@@ -195,7 +195,7 @@ class Irrigation:
         for window in windows:
             if found := self._stretches(window):
                 stretches += [each for each in found if self._pass_of(each) == pass_ and each.pipe.noise_deg]
-            if len(stretches) > paused and self._is_pause(window):
+            if len(stretches) > paused and self.is_pause(window):
                 paused = len(stretches)
             if isinstance(pass_, int) and window.pipe and window.pipe.run_start_s != pass_:
                 break

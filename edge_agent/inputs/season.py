@@ -123,6 +123,10 @@ class Inputs:
         informed._irrigation = self._irrigation.with_journal(windows, until_s)
         return informed
 
+    def may_be_revised_by(self, window: Window) -> bool:
+        """Whether the pipe pauses in this window, so that `is_revised_by` must be asked once it is stored."""
+        return self._irrigation.is_pause(window)
+
     def is_revised_by(self, window: Window) -> bool:
         """Whether this window, which is now in the journal, ends a pass whose water must be booked again."""
         return self._irrigation.is_revised_by(window)

@@ -5,7 +5,6 @@ comes late, so the season's report and the page's curve are built from these.
 """
 
 import datetime as dt
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -23,7 +22,7 @@ REPORT_EVERY_S = 3 * HOUR_S
 
 
 class WaterLedger:
-    """Holds only the day that is open."""
+    """Holds only the day that is open. Checkpoints fall where a day closes, so there is nothing to save."""
 
     def __init__(self, config: Config, grid: Grid) -> None:
         self._config, self._grid = config, grid
@@ -56,23 +55,6 @@ class WaterLedger:
         if is_over:
             self._open(window.end_s)
         return day
-
-    def state(self) -> dict[str, Array]:
-        return {
-            "ledger_day": np.array([self._from_s, self._until_s, self._rain_mm]),
-            "ledger_sectors_mm": self._sectors_mm.copy(),
-            "ledger_passes": np.array(self._passes, dtype=float),
-            "ledger_curve": np.array(self._curve),
-        }
-
-    def restore(self, state: Mapping[str, Array]) -> None:
-        """From a state that has no ledger, it starts with the next window."""
-        self._open(0)
-        if "ledger_day" in state:
-            self._from_s, self._until_s, self._rain_mm = state["ledger_day"].tolist()
-            self._sectors_mm = state["ledger_sectors_mm"].copy()
-            self._passes = [WateredPass(int(run), *rest) for run, *rest in state["ledger_passes"].tolist()]
-            self._curve = state["ledger_curve"].tolist()
 
     def _curve_point(self, model: FieldModel, inputs: Inputs) -> list[float]:
         grid, roots_m = self._grid, inputs.root_depth_m(self._until_s)
