@@ -23,6 +23,7 @@ from edge_agent.season.advice import update_advice
 from edge_agent.times import DAY_S, HOUR_S, iso
 from edge_agent.window import Pipe, Window
 from estimator.grid import Grid
+from estimator.soil import Array
 
 if TYPE_CHECKING:
     from edge_agent.inputs.season import Inputs
@@ -54,8 +55,7 @@ def build(
 ) -> list[Outgoing]:
     """The messages of a window that `model` has just advanced through, summary first. `memory` is changed in place."""
     grid, with_map = model.grid, seq == 1 or window.end_s % MAP_EVERY_S == 0
-    roots_m = inputs.atmosphere(window.start_s, window.end_s).root_depth_m or ROOTLESS_DEPTH_M
-    roots_m = min(roots_m, grid.layer_bottoms_m[-1])
+    roots_m = _root_depth_m(grid, inputs, window)
     moisture = {"0_20": model.moisture(0, 0.2), "0_60": model.moisture(0, 0.6), "root": model.moisture(0, roots_m)}
     advice = update_advice(config, model, inputs, window, memory.get("advice"), with_map=with_map)
     memory["advice"] = advice.memory
@@ -74,10 +74,11 @@ def build(
         body = {"field": _field(config, grid), "layers": _soil_layers(model)}
         attachments.append(Soil.model_validate(envelope | body))
 
+    mean_roots_m = grid.field_mean(roots_m) if isinstance(roots_m, np.ndarray) else roots_m
     summary: Json = {
         "vwc_0_20": _statistics(grid, moisture["0_20"]),
         "vwc_0_60": _statistics(grid, moisture["0_60"]),
-        "root_zone": _statistics(grid, moisture["root"]) | {"depth_m": round(roots_m, 2)},
+        "root_zone": _statistics(grid, moisture["root"]) | {"depth_m": round(mean_roots_m, 2)},
         "sectors": {f"vwc_{at}": grid.sector_means(moisture[at].vwc).round(3).tolist() for at in ("0_20", "0_60")},
         "pipe": _pipe(window.pipe),
         "water": _water(step),
@@ -113,6 +114,14 @@ def open_alerts(memory: Json) -> list[dict[str, str]]:
 def _alerts(config: Config, stream: str, time_s: int, changes: list[alerts.Change]) -> list[Outgoing]:
     sent = (Alert.model_validate({"pivot": config.pivot.id, "stream": stream} | it._asdict()) for it in changes)
     return [Outgoing(Alert.topic, alert.seq or 0, time_s, alert.to_json()) for alert in sent]
+
+
+def _root_depth_m(grid: Grid, inputs: "Inputs", window: Window) -> float | Array:
+    """By column, where there are several crops."""
+    roots_m, deepest_m = inputs.root_depth_m(window.start_s), grid.layer_bottoms_m[-1]
+    if isinstance(roots_m, np.ndarray):
+        return np.minimum(np.where(roots_m > 0, roots_m, ROOTLESS_DEPTH_M), deepest_m)
+    return min(roots_m or ROOTLESS_DEPTH_M, deepest_m)
 
 
 def _statistics(grid: Grid, moisture: "Moisture") -> Json:

@@ -9,6 +9,7 @@ import pytest
 from jinja2 import Environment, StrictUndefined
 from jsonschema import Draft202012Validator
 
+from edge_agent.bench.simulation.scenario import Stall
 from edge_agent.board.uplink import discovery
 from edge_agent.link.payloads.schemas import schemas
 from harness.parts.broker import Broker
@@ -34,7 +35,7 @@ def closed(schema):
 def traffic(tmp_path_factory):
     """Six hours replayed before the collector starts; then the service, an input, and a power cut."""
     folder = tmp_path_factory.mktemp("traffic")
-    season, farm_db = tiny_season(folder, days=0.25), folder / "farm.db"
+    season, farm_db = tiny_season(folder, days=0.25, stalls=(Stall(1, 0.3, 2),)), folder / "farm.db"
     season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(folder / "absent")))
     with ExitStack() as stack:
         broker = stack.enter_context(Broker(folder))

@@ -6,7 +6,15 @@ import pytest
 from edge_agent.link.layers import decode_layer
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.grid import Grid
-from harness.parts.agent import rows
+from harness.parts.agent import replayed, rows
+from harness.seasons.tiny import tiny_season
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    season = tiny_season(tmp_path_factory.mktemp("messages"))
+    replayed(season, season.folder / "agent.db")
+    return season.folder / "agent.db"
 
 
 def bodies(db, kind):
@@ -14,8 +22,8 @@ def bodies(db, kind):
     return {time_s: json.loads(payload) for time_s, payload in found}
 
 
-def test_maps_go_out_first_and_then_on_their_hours(agent):
-    summaries, maps, soils = (bodies(agent[1], kind) for kind in ("summary", "map", "soil"))
+def test_maps_go_out_first_and_then_on_their_hours(db):
+    summaries, maps, soils = (bodies(db, kind) for kind in ("summary", "map", "soil"))
     first_s = min(summaries)
     assert set(maps) == {first_s} | {time_s for time_s in summaries if time_s % (3 * HOUR_S) == 0}
     assert set(soils) == {first_s} | {time_s for time_s in summaries if time_s % DAY_S == 0}
@@ -26,9 +34,9 @@ def test_maps_go_out_first_and_then_on_their_hours(agent):
             assert all(body[key] == summary[key] for key in ("schema", "pivot", "stream", "seq", "time"))
 
 
-def test_a_summary_agrees_with_its_map(agent):
-    time_s, field_map = bodies(agent[1], "map").popitem()
-    summary, grid = bodies(agent[1], "summary")[time_s], Grid(120, 6, 8, ())
+def test_a_summary_agrees_with_its_map(db):
+    time_s, field_map = bodies(db, "map").popitem()
+    summary, grid = bodies(db, "summary")[time_s], Grid(120, 6, 8, ())
     for key, layer in (("vwc_0_20", "vwc_0_20"), ("vwc_0_60", "vwc_0_60"), ("root_zone", "vwc_root")):
         vwc = decode_layer(field_map["layers"][layer], grid.columns)
         mean = np.average(vwc, weights=grid.area_m2)
@@ -38,14 +46,26 @@ def test_a_summary_agrees_with_its_map(agent):
             assert summary["sectors"][key] == pytest.approx(grid.sector_means(vwc), abs=1e-3)
 
 
-def test_the_correction_to_b_is_reported_and_probes_make_it_surer(agent):
-    first, *_, last = filter(None, (summary.get("b_correction") for summary in bodies(agent[1], "summary").values()))
+def test_the_correction_to_b_is_reported_and_probes_make_it_surer(db):
+    first, *_, last = filter(None, (summary.get("b_correction") for summary in bodies(db, "summary").values()))
     assert first.keys() == {"R1", "R2"}
     assert first["R1"]["mean"] == 0 != last["R1"]["mean"]
     assert last["R1"]["sd"] < 0.8 * first["R1"]["sd"]
 
 
-def test_the_summaries_add_up_to_the_pass(agent):
-    summaries = bodies(agent[1], "summary").values()
+def test_the_summaries_add_up_to_the_pass(db):
+    summaries = bodies(db, "summary").values()
     assert sum(summary["water"]["irrigation_mm"] for summary in summaries) == pytest.approx(12, rel=0.05)
     assert {summary["pipe"]["state"] for summary in summaries if summary["pipe"]} == {"clockwise", "stopped"}
+
+
+def test_a_pivot_with_no_radiometer_and_two_crops_publishes_everything(tmp_path):
+    season = tiny_season(tmp_path, days=0.25, radiometers=(), probes_per_run=0)
+    season.configure(f'[[arc]]\narc_deg = [0, 180]\nname = "potato"\nplanted = {season.scenario.start}')
+    replayed(season, tmp_path / "agent.db")
+    summary, field_map, soil = (bodies(tmp_path / "agent.db", kind).popitem()[1] for kind in ("summary", "map", "soil"))
+    assert 0.1 < summary["root_zone"]["mean"] < 0.5
+    assert 0.1 < summary["root_zone"]["depth_m"] < 1
+    assert summary["health"]["radiometers"] == {}
+    assert field_map["last_profile"] is None
+    assert all([*field_map["layers"].values(), *soil["layers"].values()])
