@@ -84,7 +84,11 @@ class Payload(Part):
         return {"schema": SCHEMA} | self.model_dump(by_alias=True, exclude_unset=True, warnings=False)
 
     def to_json(self) -> str:
-        return compact_json(self.to_dict())
+        """As `compact_json` writes it. pydantic is far quicker, and differs only in tiny numbers and beyond ASCII."""
+        text = self.model_dump_json(by_alias=True, exclude={"schema_version"}, exclude_unset=True, warnings=False)
+        if text == "{}" or not text.isascii() or "0.0000" in text or "e-" in text:
+            return compact_json(self.to_dict())
+        return f'{{"schema":{SCHEMA},{text[1:]}'
 
 
 class WindowPayload(Payload):

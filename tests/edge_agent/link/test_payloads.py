@@ -2,7 +2,10 @@ import json
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from edge_agent.link.payloads.base import compact_json
 from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.status import Status
 from edge_agent.link.payloads.summary import Summary
@@ -13,6 +16,12 @@ def test_a_number_that_is_not_known_is_sent_as_null():
     sent = Summary(vwc_0_20={"mean": math.nan, "sd": 1e-5}, sectors={"vwc_0_20": [math.inf, 0.5], "vwc_0_60": []})
     assert '"vwc_0_20":{"mean":null,"sd":1e-05},' in sent.to_json()
     assert json.loads(sent.to_json())["sectors"]["vwc_0_20"] == [None, 0.5]
+
+
+@given(st.text(), st.floats(-1e9, 1e9))
+def test_the_quick_way_gives_the_same_bytes(name, number):
+    sent = Summary(pivot=name, water={"et_mm": number})
+    assert sent.to_json() == compact_json(sent.to_dict())
 
 
 @pytest.mark.parametrize("wrong", ["0.3", True, 31, -0.1, 10**400, [], math.nan])

@@ -64,7 +64,8 @@ def test_every_message_fits_its_schema_and_every_schema_is_used(traffic):
     assert {message.topic.split("/")[2] for message in traffic} == set(SCHEMAS)
 
     last = [message.body for message in traffic if message.topic == "pivot/tiny/summary"][-1]
-    sensors = [json.loads(each.payload) for each in discovery.announcements("tiny")[:-1]]
+    sensors = [json.loads(each.payload) for each in discovery.announcements("tiny")]
+    sensors = [sensor for sensor in sensors if sensor["state_topic"] == "pivot/tiny/summary"]
     template = Environment(undefined=StrictUndefined).from_string
     states = {sensor["name"]: template(sensor["value_template"]).render(value_json=last) for sensor in sensors}
     assert float(states["Moisture, root zone"]) == pytest.approx(100 * last["root_zone"]["mean"], abs=0.051)
