@@ -135,5 +135,6 @@ class Connection:
         if lost.adapted:
             self._retry_s = now_s + MIN_WAIT_S * bool(self.session)
         self.last_loss = lost
+        if self.session or not lost.adapted:  # or it was only a step in finding what the broker offers
+            self.problem = f"broker {self.address}: {lost.cause}"
         self._attempt = self.session = None
-        self.problem = f"broker {self.address}: {lost.cause}"

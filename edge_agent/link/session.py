@@ -196,7 +196,7 @@ class Session:
             request = self._requests[0]
             if refusal := self._foreseen_refusal(request):
                 self._report(self._requests.popleft(), refusal)
-            elif self._in_flight and any(map(self._quarantine.is_suspect, (request, *self._in_flight.values()))):
+            elif self._must_wait(request):
                 break
             else:
                 if not self._in_flight:
@@ -204,6 +204,12 @@ class Session:
                 self._in_flight[self._send(client, request)] = self._requests.popleft()
         if self._leaving and not (self._barriers_passed and (self._in_flight or self._requests)):
             client.disconnect()
+
+    def _must_wait(self, request: Request) -> bool:
+        others = self._in_flight.values()
+        if request is _BARRIER and any(isinstance(other, Subscription) for other in others):
+            return True  # some brokers would answer it first
+        return bool(others) and any(map(self._quarantine.is_suspect, (request, *others)))
 
     def _foreseen_refusal(self, request: Request) -> str | None:
         """The broker would hang up on these."""
@@ -232,7 +238,8 @@ class Session:
         waiting = self._in_flight or not self._accepted
         if waiting and time.monotonic() - self._progress_s > self._settings.timeout_s:
             self._timed_out = True
-            raise _Ended(f"no reply for {self._settings.timeout_s:g} s")
+            hint = "" if self._accepted else ". If the network is sound, check that the broker speaks MQTT 5."
+            raise _Ended(f"no reply for {self._settings.timeout_s:g} s{hint}")
 
     def _hang_up_cause(self) -> str:
         if self._accepted:

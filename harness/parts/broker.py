@@ -77,6 +77,13 @@ class Broker:
             self._process.wait()
             self._process = None
 
+    def crash(self):
+        """With `persistence`, it first saves what it holds now. No last will is published."""
+        self._process.send_signal(signal.SIGUSR1)
+        wait_for((self.folder / "mosquitto.db").exists)
+        self._process.kill()
+        self.stop()
+
     def restart(self):
         """Without `persistence`, this wipes every retained message and session."""
         self.stop()

@@ -22,6 +22,7 @@ class Relay(Proxy):
     max_bytes = None  # a larger packet is denied, though CONNACK names no limit
     wildcard_retained = True
     retained_delay_s = 0
+    suback_delay_s = 0  # so that later requests are answered first
     retain_available = True
     max_qos = 1
     mqtt5 = True
@@ -80,6 +81,8 @@ class Relay(Proxy):
             self._send(client, PUBLISH << 4, len(topic).to_bytes(2) + topic + b"\0{}")
         if kind == PUBLISH and first & 1 and self.retained_delay_s:
             late.put((time.monotonic() + self.retained_delay_s, first, body))
+        elif kind == SUBACK and self.suback_delay_s:
+            late.put((time.monotonic() + self.suback_delay_s, first, body))
         else:
             self._send(client, first, body)
 

@@ -44,9 +44,16 @@ def rabbitmq_node(tmp_path_factory):
 
 
 @pytest.fixture
-def broker(tmp_path, keep, rabbitmq_node):
+def broker(request, tmp_path, keep, rabbitmq_node):
     """Mosquitto, or RabbitMQ where the environment says where that is."""
+    if rabbitmq_node and "retained_for_wildcards" in request.fixturenames:
+        pytest.skip("RabbitMQ gives wildcard subscriptions no retained messages")
     return keep(rabbitmq.RabbitMq(rabbitmq_node) if rabbitmq_node else Broker(tmp_path))
+
+
+@pytest.fixture
+def retained_for_wildcards():
+    """Marks a test that rests on the broker giving them."""
 
 
 @pytest.fixture

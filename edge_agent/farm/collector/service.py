@@ -122,7 +122,8 @@ class Collector:
                     self._report(None)
                 case Lost():
                     self._forget_session()
-                    self._report(self._connection.problem)
+                    if problem := self._connection.problem:
+                        self._report(problem)
 
     def _flood_has_ended(self, now_s: float) -> bool:
         if now_s - self._heard_s <= LULL_S:

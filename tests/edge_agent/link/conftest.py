@@ -1,1 +1,1 @@
-from tests.support.link import board, broker, certificates, keep, rabbitmq_node, short_waits  # noqa: F401
+from tests.support.link import board, broker, certificates, keep, rabbitmq_node, retained_for_wildcards, short_waits  # noqa: F401

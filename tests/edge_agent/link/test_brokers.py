@@ -134,7 +134,7 @@ def test_there_the_collector_lists_the_inputs_of_other_programs(tmp_path, broker
 def test_retained_messages_that_come_late_are_waited_for(tmp_path, broker, board, relayed, keep, monkeypatch):
     monkeypatch.setattr(session, "RETAINED_S", 1.0)
     send(board, "a")
-    relay = relayed(retained_delay_s=0.3)
+    relay = relayed(retained_delay_s=0.3, suback_delay_s=0.1)
     assert results(board) == {"a": "waiting"}
 
     listener = keep(broker.client(STATUS))

@@ -87,6 +87,7 @@ def test_rain_sent_late_to_the_running_service_gives_the_estimates_of_rain_on_ti
         agent.until(lambda: estimates(late) == estimates(on_time))
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_a_retained_or_repeated_input_applies_once(broker, board, body, keep):
     client = keep(broker.client("pivot/north/answer/+"))
     for times in (1, 2, 3):
@@ -106,6 +107,7 @@ def test_a_correction_wins_whatever_the_order_of_arrival(broker, board, body, ke
     assert stored_updates(board.store) == [parse_update("weather", body(rain_mm)) for rain_mm in (7, 12)]
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_bad_inputs_are_answered_with_the_cause_and_change_nothing(broker, board, body, keep):
     bad = {
         "text": ("rain", "not JSON"),
@@ -130,6 +132,7 @@ def test_bad_inputs_are_answered_with_the_cause_and_change_nothing(broker, board
 
 def test_the_collector_restores_an_input_that_a_wiped_broker_lost(tmp_path, broker, board, body, keep):
     farm, client = keep(Farm(tmp_path / "farm.db", url=broker.url)), keep(broker.client())
+    run_until(lambda: farm.is_connected, farm)
     for id_ in ("kept", "withdrawn"):
         assert dispatch.send(board.config.mqtt, "north", "weather", body(), id_, 0).result == "waiting"
     waiting = "SELECT id FROM inputs WHERE waiting NOT NULL ORDER BY id"

@@ -5,6 +5,7 @@ from jinja2 import Environment, StrictUndefined
 
 from edge_agent.board.uplink import discovery, status
 from edge_agent.board.uplink.status import StatusPublisher
+from harness.parts.broker import Broker
 from harness.parts.command import wait_for
 from harness.parts.fleet import Board, run_until, summary
 from harness.parts.proxy import Proxy
@@ -104,11 +105,16 @@ def test_a_change_of_alerts_is_not_rationed(board):
     assert statuses_in_a_day(board.config, lambda s: {"alerts": [{"kind": "stall"}] * (s // 600 % 2)}) == 144
 
 
-def test_online_expires_at_a_broker_that_has_forgotten_the_will(broker, board, monkeypatch):
+def test_online_expires_at_a_broker_that_crashed_and_forgot_the_will(tmp_path, keep, monkeypatch):
     assert status.REFRESH_S < status.STATUS_EXPIRY_S
-    monkeypatch.setattr(status, "STATUS_EXPIRY_S", 2)
-    run_until(lambda: broker.retained().get(STATUS, {}).get("online"), board.start())
-    wait_for(lambda: STATUS not in broker.retained())
+    monkeypatch.setattr(status, "STATUS_EXPIRY_S", 4)
+    broker = keep(Broker(tmp_path, persistence=True))
+    board = keep(Board(tmp_path, url=broker.url))
+    run_until(lambda: broker.retained("pivot/+/ledger/+"), board.start())
+    broker.crash()
+    broker.start()
+    assert all(body["online"] for body in broker.retained(STATUS).values())
+    wait_for(lambda: list(broker.retained()) == [f"pivot/north/ledger/{board.stream}"])
 
 
 def test_odd_ids_stay_apart_in_home_assistant():
