@@ -37,10 +37,6 @@ def broker_lacks(config: Config) -> Iterator[Lack]:
         yield from (Lack(True, refusal) for refusal in refusals)
 
 
-def check_broker(config: Config) -> str | None:
-    return " ".join(lack.text for lack in broker_lacks(config) if lack.is_fault) or None
-
-
 def _try_retained(client: OneShotClient, pivot: str) -> None:
     topic = str(Topic(pivot, "check", "retained"))
     client.publish(Publication(topic, Envelope(pivot=pivot).encode(), retain=True, expiry_s=_PROBE_EXPIRY_S))
