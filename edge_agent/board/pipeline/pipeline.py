@@ -113,10 +113,11 @@ class Pipeline:
             while self._backlog and not self._catching_up:
                 self._take(*self._backlog[0])
                 taken.append(self._backlog.popleft()[0])
-                # Each report of the day's water ends a batch, so that the messages never depend on the batching.
-                if time.monotonic() >= until_s or (self._batch and self._batch.trace.water):
+                if time.monotonic() >= until_s or self._ends_batch(taken[-1]):
                     break
             self._commit()
+            if taken and self._inputs and self._inputs.is_revised_by(taken[-1]):
+                self.inputs_changed()
         except BaseException:
             self._history.forget()
             self.inputs_changed()
@@ -151,8 +152,12 @@ class Pipeline:
         if window.end_s in batch.trace.checkpoints:
             batch.memories[window.end_s] = deepcopy(self._memory)
         self._progress = self._progress._replace(seq=seq, end_s=window.end_s)
-        if self._inputs.is_revised_by(window):
-            self.inputs_changed()
+
+    def _ends_batch(self, window: Window) -> bool:
+        """The day's water and a pass's rebooking both read the store, and must not depend on the batching."""
+        return bool(
+            (self._batch and self._batch.trace.water) or (self._inputs and self._inputs.may_be_revised_by(window))
+        )
 
     def _commit(self) -> None:
         store, batch = self._store, self._batch
