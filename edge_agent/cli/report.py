@@ -8,7 +8,8 @@ from edge_agent.cli.archive_options import default_zone, optional_config_option,
 from edge_agent.cli.options import db_option, progress_bar
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.output import STDOUT, write_output
-from edge_agent.farm.page.document import Options, Page
+from edge_agent.farm.page.document import Page
+from edge_agent.farm.page.layout import Options
 
 
 @click.command("report")

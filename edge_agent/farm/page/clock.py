@@ -1,7 +1,7 @@
 """Times as the grower reads them: on the pivot's own clock, in English whatever the server's locale."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 
 from edge_agent.times import DAY_S, HOUR_S, MINUTE_S
 
@@ -18,6 +18,14 @@ class Clock:
     zone: tzinfo
     now_s: float
 
+    @property
+    def today(self) -> date:
+        return self.local(self.now_s).date()
+
+    @property
+    def yesterday(self) -> date:
+        return self.today - timedelta(1)
+
     def local(self, time_s: float) -> datetime:
         return datetime.fromtimestamp(time_s, self.zone)
 
@@ -29,6 +37,9 @@ class Clock:
         moment = self.local(time_s)
         year = "" if moment.year == self.local(self.now_s).year else f" {moment.year}"
         return f"{moment:%a}\xa0{moment.day}\xa0{moment:%b}{year}"
+
+    def named_day(self, day: date | str) -> str:
+        return self.day(self.midnight_s(date.fromisoformat(str(day))) + DAY_S / 2)
 
     def hour(self, time_s: float, zoned: bool = False) -> str:
         """UTC is always named, since it is seldom the time on the grower's watch."""

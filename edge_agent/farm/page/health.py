@@ -68,6 +68,9 @@ def _sensors(health: Health | None) -> Iterator[Check]:
     yield _sensor("GPS", health.gps if health else None)
     for id_, radiometer in islice(health.radiometers.items() if health else (), MAX_LINES):
         yield _sensor(f"Radiometer {id_}", radiometer)
+    if health and "radiometers" in health.model_fields_set and not health.radiometers:
+        detail = "The estimate rests on the weather, the passes and any probes, so its intervals are wider."
+        yield Check("Radiometers", "quiet", "none fitted", detail)
 
 
 def _sensor(name: str, sensor: GpsHealth | RadiometerHealth | None) -> Check:
@@ -110,3 +113,7 @@ def _problems(status: Status, ports: list[Check]) -> Iterator[Check]:
     for problem in status.problems[:MAX_LINES]:
         if problem and not any(detail in problem for detail in told):
             yield Check("Agent", "warning", "reports a problem", problem)
+    if status.damaged_rows:
+        yield Check("Storage", "quiet", f"{_count(status.damaged_rows, 'damaged row', 'damaged rows')} set aside")
+    for problem in status.broker_problems[:MAX_LINES]:
+        yield Check("Broker", "quiet", "has a limit", problem)

@@ -19,15 +19,17 @@ class SeasonCard {
   point(event) {
     const box = this.card.querySelector(".plots > .plot").getBoundingClientRect();
     const { rows } = this.card.querySelector("tbody"); // newest first
-    const day = Math.min(Math.max(Math.floor(((event.clientX - box.left) / box.width) * rows.length), 0), rows.length - 1);
+    const dayPercent = this.card.querySelector(".plots").dataset.daysEnd / rows.length; // the forecast has the rest
+    const day = Math.min(Math.max(Math.floor((100 * (event.clientX - box.left)) / box.width / dayPercent), 0), rows.length - 1);
     for (const cursor of this.card.querySelectorAll(".cursor")) {
-      for (const end of ["x1", "x2"]) cursor.setAttribute(end, `${(100 * (day + 0.5)) / rows.length}%`);
+      for (const end of ["x1", "x2"]) cursor.setAttribute(end, `${dayPercent * (day + 0.5)}%`);
     }
     const { cells } = rows[rows.length - 1 - day];
     const copy = (column) => cells[column].cloneNode(true).childNodes;
-    const moisture = this.card.querySelector(`[data-depth=${this.depth}]`).cellIndex;
+    const quantity = this.depth === "depletion" ? " depletion " : " moisture ";
+    const column = this.card.querySelector(`[data-depth=${this.depth}]`).cellIndex;
     this.card
       .querySelector(".readout")
-      .replaceChildren(strong(cells[0].textContent), " moisture ", ...copy(moisture), ", rain ", ...copy(1), ", irrigation ", ...copy(2));
+      .replaceChildren(strong(cells[0].textContent), quantity, ...copy(column), ", rain ", ...copy(1), ", irrigation ", ...copy(2));
   }
 }

@@ -29,12 +29,23 @@ class Disc {
     this.centre = [SIDE / 2 - radius * across.middle, SIDE / 2 - radius * down.middle];
   }
 
-  /** The cell at a place given as shares of the square's side, or -1 outside the field. */
+  /** Where a tap fell, as shares of the square's side. */
+  shares({ clientX, clientY }) {
+    const box = this.element.getBoundingClientRect();
+    return [(clientX - box.left) / box.width, (clientY - box.top) / box.height];
+  }
+
+  /** The distance in metres and the bearing of a place given as such shares. */
+  polar(across, down) {
+    const [east, north] = [across * SIDE - this.centre[0], this.centre[1] - down * SIDE];
+    return [Math.sqrt(east * east + north * north) / this.perMetre, ((Math.atan2(east, north) * 180) / Math.PI + 360) % 360];
+  }
+
+  /** The cell there, or -1 outside the field. */
   cellAt(across, down) {
     const { radius_m, rings, sectors, start_deg, span_deg } = this.field;
-    const [east, north] = [across * SIDE - this.centre[0], this.centre[1] - down * SIDE];
-    const outward = Math.sqrt(east * east + north * north) / this.perMetre / radius_m;
-    const along = (((Math.atan2(east, north) * 180) / Math.PI - start_deg + 720) % 360) / span_deg;
+    const [radiusM, bearingDeg] = this.polar(across, down);
+    const [outward, along] = [radiusM / radius_m, ((bearingDeg - start_deg + 360) % 360) / span_deg];
     return outward < 1 && along < 1 ? Math.floor(outward * rings) * sectors + Math.floor(along * sectors) : -1;
   }
 
@@ -82,6 +93,15 @@ class Disc {
     const { radiusM, bearingDeg } = this.place(cell);
     const [widthM, widthDeg] = [this.field.radius_m / this.field.rings, this.field.span_deg / this.field.sectors];
     this.draw(".picked", this.patch(radiusM - widthM / 2, radiusM + widthM / 2, bearingDeg - widthDeg / 2, widthDeg));
+  }
+
+  /** Marks where a probe profile would help most. A place is [metres, degrees]. */
+  showCross(place) {
+    this.draw(".cross", place ? `M${this.point(...place)}m-7-7l14 14m0-14l-14 14` : "");
+  }
+
+  showPin(place) {
+    this.draw(".pin", place ? `M${this.point(...place)}c-4-8-9-12-9-18a9 9 0 0 1 18 0c0 6-5 10-9 18z` : "");
   }
 
   /** A bar of the longest round length that fits in the corner. */

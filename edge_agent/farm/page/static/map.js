@@ -16,6 +16,7 @@ class MapCard {
     this.disc = new Disc(this.find(".disc"), this.data.field);
     this.slider = this.find("[type=range]");
     this.picked = -1;
+    this.disc.showCross(this.data.spot);
     card.addEventListener("input", () => this.show());
     this.find(".disc").addEventListener("click", (event) => this.tap(event));
     this.find(".disc").addEventListener("keydown", (event) => this.press(event));
@@ -84,8 +85,7 @@ class MapCard {
   }
 
   tap(event) {
-    const box = event.currentTarget.getBoundingClientRect();
-    this.picked = this.disc.cellAt((event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height);
+    this.picked = this.disc.cellAt(...this.disc.shares(event));
     this.showPicked();
   }
 

@@ -23,6 +23,8 @@ function showView() {
   visibleMap()?.show();
   const season = shown?.querySelector(".season");
   if (season) cardOf(season, SeasonCard).show();
+  const spot = document.querySelector(".spot");
+  if (spot) cardOf(spot, SpotPicker).show();
   filterList();
   showAges();
 }
@@ -51,7 +53,7 @@ function rememberedUnits(units) {
 
 async function refresh() {
   showAges();
-  const fresh = settings.live && !document.hidden && (await fetchNews());
+  const fresh = settings.live && !document.hidden && document.querySelector("main[data-version]") && (await fetchNews());
   if (!fresh) return;
   const before = visibleMap();
   replaceMain(fresh);
@@ -76,8 +78,12 @@ window.addEventListener("hashchange", () => {
   target?.querySelector("h1")?.focus({ preventScroll: true });
 });
 
+// A browser that restores a form on the way back restores the switch too, and the labels must say what will be sent.
+window.addEventListener("pageshow", () => useUnits(document.querySelector("[name=units]:checked").value));
+
 document.documentElement.classList.add("scripts");
-if (settings.live && ["mm", "in"].includes(rememberedUnits())) useUnits(rememberedUnits());
+if (settings.live && !settings.unitsFixed && ["mm", "in"].includes(rememberedUnits())) useUnits(rememberedUnits());
 showView();
 document.addEventListener("visibilitychange", refresh);
 setInterval(refresh, REFRESH_MS);
+setInterval(() => awaitsAnswer() && refresh(), ANSWER_MS);

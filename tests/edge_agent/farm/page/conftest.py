@@ -22,11 +22,16 @@ def browser():
 @pytest.fixture
 def tab(browser):
     """Fails its test on a script error, a breach of the security policy, or a request to anywhere else."""
-    tab, faults = browser.new_page(timezone_id="Asia/Tokyo"), []
+    tab, faults = browser.new_page(timezone_id="Asia/Tokyo", has_touch=True, ignore_https_errors=True), []
     tab.set_default_timeout(90_000)
     tab.on("pageerror", lambda error: faults.append(error))
     tab.on("console", lambda it: "Failed to load" in it.text or faults.append(it.text))
-    tab.on("request", lambda it: it.url.startswith(("file:", "data:", "http://127.0.0.1:")) or faults.append(it.url))
+    tab.on(
+        "request",
+        lambda it: (
+            it.url.startswith(("file:", "data:", "http://127.0.0.1:", "https://localhost:")) or faults.append(it.url)
+        ),
+    )
     yield tab
     tab.close()
     assert faults == []

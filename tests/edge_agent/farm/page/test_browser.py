@@ -8,12 +8,7 @@ import pytest
 
 from edge_agent.times import DAY_S, HOUR_S
 from tests.support.farm import NOW_S, summary, water_map
-
-MARKUP = "</script><img src=x onerror=alert(1)>\"'&amp;{{7*7}}"
-
-
-def text(tab, selector):
-    return " ".join(tab.locator(selector).locator("visible=true").first.inner_text().split())
+from tests.support.page import MARKUP, text
 
 
 def tap(tab, across, down):
@@ -152,7 +147,13 @@ def test_an_agents_page_fits_the_screen_with_the_answer_first(agent, show, tab, 
     assert re.match("Water|No water needed", text(tab, "h1"))
     lead = tab.locator(".lead").bounding_box()
     assert lead["y"] + lead["height"] < 640
-    assert tab.locator("h2").all_inner_texts() == ["Field map", "Plan by sector", "The season", "Sensors and link"]
+    assert tab.locator("h2").all_inner_texts() == [
+        "Field map",
+        "The season",
+        "Plan by sector",
+        "The season's water",
+        "Sensors and link",
+    ]
     assert pixel(tab, 0.4, 0.4)[3] == 255
     assert "Radiometer R2" in text(tab, ".checks")
 

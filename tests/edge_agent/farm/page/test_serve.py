@@ -3,8 +3,7 @@
 import http.client
 import signal
 import sqlite3
-import subprocess
-from contextlib import closing, contextmanager
+from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
@@ -12,15 +11,10 @@ import pytest
 from edge_agent.farm.archive.database import Archive
 from edge_agent.link.payloads.summary import Summary
 from edge_agent.times import WINDOW_S
-from harness.parts.command import pivot_agent, started
+from harness.parts.command import pivot_agent
 from tests.support.farm import NOW_S, summary, water_map
 from tests.support.inline import inline
-
-
-@contextmanager
-def served(db, *args):
-    with started("serve", "--db", db, "--port", 0, *args, stdout=subprocess.PIPE) as process:
-        yield process, process.stdout.readline().strip()
+from tests.support.page import served
 
 
 def ask(url, path="/", method="GET", **headers):

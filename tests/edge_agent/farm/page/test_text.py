@@ -1,7 +1,6 @@
 """What the page says, read from its HTML as a reader without scripts would get it."""
 
 import copy
-import html
 import json
 import re
 from datetime import UTC
@@ -9,27 +8,17 @@ from datetime import UTC
 import pytest
 
 from edge_agent.farm.archive.database import Archive
-from edge_agent.farm.page.document import MAX_PIVOTS_IN_FULL, Options, Page
+from edge_agent.farm.page.document import MAX_PIVOTS_IN_FULL, Page
+from edge_agent.farm.page.layout import Options
 from edge_agent.farm.page.map_data import thinned
 from edge_agent.farm.page.overview import Overview
 from edge_agent.farm.page.week import week_ahead
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S, iso
 from harness.parts.fleet import Board
 from tests.support.farm import NOW_S, soil_map, summary, water_map
+from tests.support.page import page, words
 
 WATERING = {"irrigation_mm": 0.1}
-
-
-def page(farm, now_s=NOW_S, **options):
-    with Archive.open(farm.path) as archive:
-        return Page(archive, Options(now_s=now_s, **options)).html()
-
-
-def words(markup):
-    markup = re.sub(
-        r'<(script|style)\b.*?</\1>|<span class="in">.*?</span>|<p[^>]* hidden>.*?</p>', "", markup, flags=re.S
-    )
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", re.sub(r"<t[dh]\b", " <td", markup))).split())
 
 
 def maps(markup):
@@ -121,7 +110,9 @@ def test_an_agents_page_counts_the_outbox_as_it_is_now(tmp_path):
 
 def test_the_collectors_refusals_are_counted(farm):
     assert "refused" not in words(page(farm))
-    farm.db.execute("INSERT INTO refusals VALUES ('a', 2, '', 0), ('b', 1000, '', 0)")
+    farm.db.execute(
+        "INSERT INTO refusals (reason, count, last_topic, last_time_s) VALUES ('a', 2, '', 0), ('b', 1000, '', 0)"
+    )
     assert "The collector has refused 1,002 malformed or oversized messages." in words(page(farm))
 
 

@@ -1,0 +1,1 @@
+"""The live page: a Flask application that shows the page, and takes entries from those who have signed in."""
