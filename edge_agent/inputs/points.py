@@ -62,8 +62,10 @@ def read_points(path: Path, config: Config) -> Points:
     rows = _Rows(path)
     table = read_table(path, _SCHEMA, rows.measure)
     table.require("lat", "lon")
-    time_s = read_times_s(table, config.files.date_order, config.pivot.zone)
     position = read_position(table)
+    for role in ("lat", "lon"):
+        table.columns[role].packed.clear()  # a million rows' text is 20 MB
+    time_s = read_times_s(table, config.files.date_order, config.pivot.zone)
     for warning in table.parsed([]).warnings:
         log.warning("%s: %s", path, warning)
     return Points([heading.text for heading in table.header.headings[: rows.width]], rows, time_s, *position)

@@ -1,6 +1,5 @@
 """A table's data rows, kept column by column under the names of their roles, with an account of how they were read."""
 
-import io
 import re
 from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -54,7 +53,15 @@ class Column:
 
     def __iter__(self) -> Iterator[str]:
         self.taken_as = self.taken_as or " "
-        return (line[:-1].decode() for line in io.BytesIO(self.packed))
+        return self._cells(self.packed)
+
+    @staticmethod
+    def _cells(packed: bytearray) -> Iterator[str]:
+        start = 0
+        while start < len(packed):  # a block at a time, since a copy of the whole would double the memory
+            end = packed.index(b"\n", min(start + 65_536, len(packed) - 1))
+            yield from packed[start:end].decode().split("\n")
+            start = end + 1
 
     def unit_or(self, usual: str) -> str:
         unit = self.heading.unit or usual

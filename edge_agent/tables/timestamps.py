@@ -185,8 +185,8 @@ def _cells(table: Table, roles: tuple[str, str]) -> Iterator[str]:
     days = _joined_days(table) if day_role == "year" else iter(table.columns[day_role])
     if clock_role not in table:
         return days
-    clocks = list(map(bare, table.columns[clock_role]))
-    as_hhmm = any(clock.isdigit() and len(clock) > 2 for clock in clocks)
+    as_hhmm = any(clock.isdigit() and len(clock) > 2 for clock in map(bare, table.columns[clock_role]))
+    clocks = map(bare, table.columns[clock_role])
     minutes = table.columns["minute"] if "minute" in table else ["0"] * len(table)
     return (_joined(*cells, as_hhmm) for cells in zip(days, clocks, minutes, strict=True))
 
