@@ -75,8 +75,6 @@ class CropCurve:
     def stubble(self) -> Canopy:
         return self._split(STUBBLE_KC, KCB_MIN, STUBBLE_KC, self.crop.root_depth_m)._replace(growing=0.0)
 
-    _stubble = stubble
-
     def _barley(self, degree_days: float) -> Canopy:
         if degree_days >= _BARLEY_RIPE_GDD:
             return self.stubble()

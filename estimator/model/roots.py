@@ -56,7 +56,7 @@ class RootZoneStress:
     """
 
     thinning: float = 2.5  # the roots at the bottom are this many factors of e sparser than at the top
-    easy_share: float = 0.5  # a layer gives freely while it has this share of its available water
+    easy_share: float = 0.25  # a layer gives freely while it has this share of its available water
     wilting_head_m = WILTING_HEAD_M
 
     def above(self, share_of_depth: Array) -> Array:

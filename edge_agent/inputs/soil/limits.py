@@ -12,15 +12,11 @@ from edge_agent.config.catalogue import TEXTURES, Hydraulics
 from edge_agent.times import DAY_S
 from estimator.soil import FIELD_CAPACITY_HEAD_M, WILTING_HEAD_M, Array, Soil, conductivity, water_content
 
-DRAINAGE_AT_CAPACITY_M_PER_S = 0.0002 / DAY_S
 _LEAST_POROSITY, _LEAST_DRAINABLE = 0.43, 0.12
 
 
-def curve_through(capacity: Array, wilting: Array) -> Soil:
-    """The soil that holds exactly these at 33 and 1,500 kPa, and has all but stopped draining at the first.
-
-    Every such soil drains equally slowly there, so a layered profile at field capacity is at rest.
-    """
+def curve_through(capacity: Array, wilting: Array, drainage_mm_per_day: Array) -> Soil:
+    """The soil that holds exactly these at 33 and 1,500 kPa, and drains so slowly at the first."""
     theta_s = np.maximum(capacity + _LEAST_DRAINABLE, _LEAST_POROSITY)
     theta_r = np.minimum(0.9 * wilting, 0.04 + 0.25 * wilting)  # about as in Carsel and Parrish's classes
     filled = (capacity - theta_r) / (theta_s - theta_r)
@@ -31,7 +27,7 @@ def curve_through(capacity: Array, wilting: Array) -> Soil:
         soil = Soil(np.ones_like(n), theta_s, theta_r, alpha_per_m, n)
         too_wet = wilting_point(soil) > wilting
         low, high = np.where(too_wet, n, low), np.where(too_wet, high, n)
-    return soil._replace(ks_m_per_s=DRAINAGE_AT_CAPACITY_M_PER_S / conductivity(FIELD_CAPACITY_HEAD_M, soil))
+    return soil._replace(ks_m_per_s=drainage_mm_per_day / 1000 / DAY_S / conductivity(FIELD_CAPACITY_HEAD_M, soil))
 
 
 def field_capacity(soil: Soil) -> Array:

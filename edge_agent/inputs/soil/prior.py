@@ -19,6 +19,9 @@ from estimator.grid import Grid
 from estimator.soil import FIELD_CAPACITY_HEAD_M, Array, Soil, water_content
 
 _USUAL_DRAINABLE = 0.08  # pore space that a soil is expected to have above its field capacity, at the least
+# Drainage at field capacity, in mm a day, on either side of the 0.1 that is usually taken as negligible. A stated
+# one is mostly found in the field, days after a wetting. A class's is from samples that had come to rest.
+_STATED_DRAINAGE, _CLASS_DRAINAGE = 0.2, 0.05
 _PEAK_USE_M_PER_DAY = 0.01
 
 
@@ -45,7 +48,7 @@ def prior_soil(config: Config, grid: Grid) -> Soil:
     limits = np.repeat(profile.T[:, :, None], grid.columns, axis=2)
     if config.soil.survey:
         curves, surveyed = prior_curves(config, grid), _surveyed(config, grid)
-        limits[:, surveyed] = field_capacity(curves)[surveyed], wilting_point(curves)[surveyed]
+        limits[:2, surveyed] = field_capacity(curves)[surveyed], wilting_point(curves)[surveyed]
     return curve_through(*limits)
 
 
@@ -87,10 +90,10 @@ def _surveyed(config: Config, grid: Grid) -> NDArray[np.bool_]:
     return grid.node_depth_m * 100 <= (soil.survey_depth_cm or (soil.layer[0].bottom_cm if soil.layer else np.inf))
 
 
-def _limits(description: SoilDescription) -> tuple[float, float]:
+def _limits(description: SoilDescription) -> tuple[float, float, float]:
     if description.field_capacity and description.wilting_point:
-        return description.field_capacity, description.wilting_point
-    return WATER_LIMITS[description.texture or "loam"]
+        return description.field_capacity, description.wilting_point, _STATED_DRAINAGE
+    return *WATER_LIMITS[description.texture or "loam"], _CLASS_DRAINAGE
 
 
 def _hydraulics(description: SoilDescription) -> Hydraulics:

@@ -28,7 +28,7 @@ from estimator.selection.sensitivity import reading_sensitivities
 from estimator.soil import Soil
 
 FORMAT = 2
-MACROPORE_M_PER_DAY = 0.03
+MACROPORE_M_PER_DAY = 0.02
 
 log = logging.getLogger(__name__)
 

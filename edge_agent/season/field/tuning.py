@@ -51,7 +51,12 @@ class Tuning(NamedTuple):
     )
     # A soil that is known only by its texture may hold much more or less than its class, and does so at every depth.
     class_priors: Priors = replace(
-        priors, texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0), follow_share=1.0, follow_reach_m=2.0, holding_sd=0.035
+        priors,
+        texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0),
+        follow_share=0.9,
+        follow_reach_m=2.0,
+        misfit_sd=0.012,
+        holding_sd=0.035,
     )
     variogram: Variogram = Variogram()
     bias: BiasPriors = BiasPriors()
