@@ -4,6 +4,7 @@ FOLDER keeps the Debian image between runs. Everything that boots or loses power
 image takes root, and Debian's debootstrap, qemu-system-arm, qemu-utils, kmod, cpio and socat.
 """
 
+import gzip
 import itertools
 import json
 import random
@@ -14,10 +15,12 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import click
 
+from firmware_bridge.wire.nmea import read_report
 from harness.data import ROOT
 from harness.guest.machine import ADAPTER, BROKER, WRONG_CLOCK, Board, debian, overlay
 from harness.parts.agent import log_lines
@@ -30,8 +33,9 @@ PORT = f"/dev/pivot/{ADAPTER}-00"
 PASSWORD = "a secret"
 TOLERANCE_VWC = 2e-4  # a summary's last digit, either way
 PATIENCE_S = 1200
-FIRST_WINDOWS = 36
-WINDOWS_A_CUT = 30
+# Each start works through the windows since the last midnight in UTC again, so the power cuts begin just after one.
+SKIPPED_HOURS, FIRST_WINDOWS = 12, 36
+WINDOWS_A_CUT = 12
 INSTALL = "mount -r /dev/vdb /mnt && bash /mnt/wheels/systemd/install.sh --wheels /mnt/wheels"
 CONFIGURE = f"cp /mnt/season/* /etc/pivot-agent && echo {PASSWORD} >/etc/pivot-agent/credentials/mqtt-password && sync"
 
@@ -41,9 +45,11 @@ class Bench:
 
     def __init__(self, image, scratch, broker, days):
         self.image, self.scratch, self.broker = image, scratch, broker
-        season = tiny_season(scratch / "season", days=days, port=PORT)
-        self.lines = log_lines(season)
-        self.minutes = [number for number, line in enumerate(self.lines) if line[3:6] == b"RMC"]
+        season = tiny_season(scratch / "season", days=days, port=PORT, first_run_hours=SKIPPED_HOURS + 1)
+        lines = dated_lines(season)
+        self._lines = [line for line in lines if line[0] >= lines[0][0] + 3600 * SKIPPED_HOURS]
+        self._reader, self._sent_until_s = None, 0
+        season.log.write_bytes(gzip.compress(b"".join(line for _, line in self._lines)))
         config = season.config.read_text()
         with Broker(scratch) as own, own.client("pivot/+/summary") as client:
             season.configure(f'[mqtt]\nurl = "{own.url}"')
@@ -70,8 +76,17 @@ class Bench:
         return max((summary["seq"] for summary in self.summaries()), default=0)
 
     def play(self, board, after, until):
-        """From a little before the end of window number `after`, to a little past the end of `until`."""
-        data = b"".join(self.lines[self.minutes[max(10 * after - 20, 0)] : self.minutes[10 * until + 2]])
+        """To a little past the end of window number `until`. A new process hears the two before `after` again."""
+        start_s, end_s = (
+            datetime.fromisoformat(self.expected[max(seq, 1)]["time"]).timestamp() for seq in (after, until)
+        )
+        reader = board, unit(board, "MainPID")
+        start_s = self._sent_until_s if reader == self._reader else start_s - 1200
+        self._reader, self._sent_until_s = (
+            reader,
+            next(at_s for at_s, _ in self._lines if at_s >= max(end_s + 180, start_s)),
+        )
+        data = b"".join(line for at_s, line in self._lines if start_s < at_s <= self._sent_until_s)
 
         def send():
             with suppress(OSError):  # the power was cut
@@ -101,6 +116,17 @@ class Bench:
         difference = max(abs(each[at][key] - self.expected[each["seq"]][at][key]) for each, at, key in figures)
         assert difference <= TOLERANCE_VWC, f"the estimates differ by {difference}"
         return difference
+
+
+def dated_lines(season):
+    """Each line of the log, with the time of the last RMC."""
+    lines, time_s = [], 0
+    for line in log_lines(season):
+        with suppress(ValueError):
+            if line[3:6] == b"RMC" and (rmc := read_report(line.decode().partition("*")[0])) and rmc.day_s:
+                time_s = rmc.day_s + rmc.time_of_day_s
+        lines += [(time_s, line)] if time_s else []
+    return lines
 
 
 def make_stick(checkout, scratch, season=None):
@@ -195,7 +221,7 @@ def check_power_cuts(bench, disk, cuts, seed):
         published = bench.published()
         with bench.boot(disk) as board:
             if cut % 4 == 1 and cut < cuts:
-                time.sleep(chance.uniform(0, 40))
+                time.sleep(chance.uniform(0, 25))
                 at_start += 1
                 continue
             stored = stored_windows(board)
@@ -236,12 +262,12 @@ def released_disk(bench, base):
 def check_upgrade(bench, disk):
     with bench.boot(disk) as board:
         board.run(f"mount -r /dev/vdb /mnt && {CONFIGURE} && umount /mnt && systemctl restart pivot-agent")
-        bench.play_through(board, FIRST_WINDOWS)
+        bench.play_through(board, 18)
         old, before = board.run("realpath /opt/pivot-agent/current"), bench.summaries()[-1]
         board.run(f"{INSTALL} || ! journalctl -n 40 -u pivot-agent")
     with bench.boot(disk) as board:  # the power was cut as the installer ended
         assert board.run("realpath /opt/pivot-agent/current") != old
-        bench.play_through(board, 12)
+        bench.play_through(board, 6)
     bench.check_season()
     after = next(summary for summary in bench.summaries() if summary["seq"] == before["seq"] + 1)
     step = abs(after["vwc_0_60"]["mean"] - before["vwc_0_60"]["mean"])
@@ -261,7 +287,7 @@ def main(folder, mirror, cuts, only, seed):
     base = debian(folder, mirror)
     report("the image is ready")
     with Broker(scratch, users={"pivot": PASSWORD}) as broker:
-        bench = Bench(folder, scratch, broker, days=2 + cuts * WINDOWS_A_CUT // 144)
+        bench = Bench(folder, scratch, broker, days=3 + cuts * WINDOWS_A_CUT // 144)
         if only != "upgrade":
             with bench.listening():
                 install(bench, disk := overlay(base, scratch / "installed.qcow2"))

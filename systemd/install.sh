@@ -68,7 +68,7 @@ is_booted() { [[ -d $root/run/systemd/system ]]; }
 check_machine() {
     # Not uname: 32-bit Raspberry Pi OS runs on a 64-bit kernel.
     [[ $(getconf LONG_BIT) == 64 ]] ||
-        fail 2 "this system is 32-bit, and SciPy and CasADi have no wheels for it. Install the 64-bit edition."
+        fail 2 "this system is 32-bit, and SciPy has no wheels for it. Install the 64-bit edition."
     command -v systemd-sysusers >/dev/null || fail 2 "this system has no systemd"
     # The system's own Python: the service cannot reach one in somebody's home.
     /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||

@@ -156,3 +156,13 @@ def test_stale_weather(tmp_path, age_days, warnings):
     (tmp_path / "weather.csv").write_text(f"date,et0_mm,rain_mm,tmean_c\n{day},4,0,15\n")
     config = make_config(weather={"file": tmp_path / "weather.csv"}, irrigation={"default_depth_mm": 12})
     assert [finding.level for finding in check_inputs(config)] == ["ok"] + ["warning"] * warnings
+
+
+def test_a_pivot_with_only_a_gps_has_no_fault(season, tmp_path):
+    pivot = load_config(season.config).pivot
+    place = ["--latitude", pivot.latitude, "--longitude", pivot.longitude, "--radius", pivot.radius_m]
+    inline("init", "--config", season.config, "--force", "--no-radiometer", "--port", tmp_path / "gps", *place)
+    with Line(tmp_path / "gps") as line:
+        line.send([sentence for sentence in log_lines(season)[:40] if not sentence.startswith(b"$PRAD")])
+        report = inline("doctor", "--config", season.config, "--db", tmp_path / "pivot.db").stdout
+    assert "with no radiometer" in report and ("ok", "fix") in levels(report)

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from edge_agent.board.commissioning.template import HEADING, SETTING, marked_keys, render
 from edge_agent.config import Config, load_config
+from harness.parts.agent import log_lines
 from harness.seasons.tiny import tiny_season
 from tests.support.inline import inline
 
@@ -131,3 +132,13 @@ def test_a_log_gives_the_pivot_point_and_the_radiometers(tmp_path):
     assert "not the wetted radius" in done.stderr
     marked = marked_keys((tmp_path / "new.toml").read_text())
     assert "pivot.radius_m" in marked and "pivot.latitude" not in marked
+
+
+@pytest.mark.parametrize("flags", ["--no-radiometer", "--from-log gps.log"])
+def test_a_pivot_may_have_no_radiometer(tmp_path, flags):
+    lines = log_lines(tiny_season(tmp_path / "season"))
+    (tmp_path / "gps.log").write_bytes(b"".join(line for line in lines if not line.startswith(b"$PRAD")))
+    done = inline("init", *flags.split())
+    config = load_config(tmp_path / "pivot.toml")
+    assert (config.radiometer, config.calibration.a) == ((), None)
+    assert "calibration.a" not in done.stderr and "radiometer.id" not in done.stderr
