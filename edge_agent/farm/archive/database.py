@@ -1,4 +1,4 @@
-"""The queries. Both kinds of database offer `messages` and `statuses`, which hold all but two counts.
+"""The queries. Both kinds of database offer `messages` and `statuses`, which hold nearly all that is read.
 
 Messages go by time, never by `seq`, so a replaced board carries on where the old one stopped. Each query is its own
 short read of a WAL database, which never holds up the writer.
@@ -7,7 +7,7 @@ short read of a WAL database, which never holds up the writer.
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -94,10 +94,7 @@ class Archive:
     def latest(self, pivot: str, kind: type[P], until_s: float = LAST_TIME_S) -> Message[P] | None:
         if kind is Status:
             return self._status(pivot, kind)
-        row = self._db.execute(
-            f"SELECT time_s, payload {_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s DESC LIMIT 1",
-            [pivot, kind.topic, FIRST_TIME_S, min(until_s, LAST_TIME_S)],
-        ).fetchone()
+        row = self._newest(pivot, kind.topic, until_s)
         return Message(row[0], kind.read(row[1])) if row else None
 
     def times(self, pivot: str, kind: type[P], from_s: float) -> list[float]:
@@ -144,19 +141,14 @@ class Archive:
             " ORDER BY time_s",
             [pivot, Alert.topic],
         ).fetchall()
-        newest = (
-            rows
-            and self._db.execute(
-                f"SELECT stream {_OF_KIND} ORDER BY time_s DESC, id DESC LIMIT 1", [pivot, "summary"]
-            ).fetchone()
-        )
-        alerts = [Alert.read(payload) for payload, stream in rows if not (newest and stream) or stream == newest[0]]
+        newest = self._newest(pivot, "summary", LAST_TIME_S) if rows else None
+        alerts = [Alert.read(payload) for payload, stream in rows if not (newest and stream) or stream == newest[2]]
         return [alert for kind in ALERT_KINDS for alert in alerts if alert.kind == kind and alert.id and alert.time]
 
     def answers(self, pivot: str) -> dict[str, Answer]:
         """What the pivot said of the inputs that went through the broker, by their id."""
         answers = {}
-        query = "SELECT id, answer FROM inputs WHERE pivot = ? AND answer NOT NULL"
+        query = "SELECT id, answer FROM checked_inputs WHERE pivot = ? AND answer NOT NULL"
         for id_, payload in self._db.execute(query, [pivot]) if self.is_collector else ():
             with suppress(Malformed):
                 answers[id_] = Answer.decode(payload.encode())
@@ -176,6 +168,16 @@ class Archive:
         times_s, once = np.unique(values[:, 0], return_index=True)
         values[np.abs(values) > MAX_NUMBER] = np.nan
         return times_s, dict(zip(keys, values[once, 1:].T, strict=True))
+
+    def _newest(self, pivot: str, topic: str, until_s: float) -> tuple[float, str, str] | None:
+        """Its time, payload and stream. Sorting the checked rows would check every one of them."""
+        ids = self._db.execute(
+            f"SELECT id {_INDEX_OF_KIND} AND time_s BETWEEN ? AND ? ORDER BY time_s DESC, id DESC",
+            [pivot, topic, FIRST_TIME_S, min(until_s, LAST_TIME_S)],
+        )
+        with closing(ids):
+            query = "SELECT time_s, payload, stream FROM checked_messages WHERE id = ?"
+            return next(filter(None, (self._db.execute(query, id_).fetchone() for id_ in ids)), None)
 
     def _status(self, pivot: str, kind: type[P]) -> Message[P] | None:
         """Timed by the wall clock when it was stored."""

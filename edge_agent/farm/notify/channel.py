@@ -27,7 +27,7 @@ class Channel:
         import apprise
 
         kind = apprise.NotifyType.WARNING if notice.raises else apprise.NotifyType.INFO
-        with apprise.LogCapture(level=logging.WARNING, fmt="%(message)s") as said:
+        with apprise.LogCapture(level=logging.WARNING, fmt="%(message)s") as said:  # type: ignore[no-untyped-call]
             if not self._service.notify(notice.body, notice.title, kind, body_format=apprise.NotifyFormat.TEXT):
                 cause = re.sub(r"\S+://\S+", "(its url)", " ".join(said.getvalue().split()))
                 raise AgentError(f"{self.recipient.name!r} was not reached: {cause[:300] or 'no cause was given'}")

@@ -1,19 +1,27 @@
 """The notifier's own small database: the alerts that it has seen, and those that a recipient is still owed."""
 
+import logging
 import sqlite3
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from edge_agent.errors import AgentError
 from edge_agent.link.payloads.alert import Alert
+
+log = logging.getLogger(__name__)
 
 
 class NoticeQueue:
     def __init__(self, path: Path) -> None:
-        self._db = sqlite3.connect(path, check_same_thread=False)  # opened at start, and then used by one thread
-        self._db.executescript("""
-            CREATE TABLE IF NOT EXISTS seen (pivot TEXT, id TEXT, state TEXT, PRIMARY KEY (pivot, id, state));
-            CREATE TABLE IF NOT EXISTS owed (recipient TEXT NOT NULL, payload TEXT NOT NULL);
-        """)
+        """A damaged file is begun afresh, which costs one digest of old alerts, where refusing would cost them all."""
+        try:
+            self._db = _open(path)
+        except sqlite3.DatabaseError as error:
+            if isinstance(error, sqlite3.OperationalError):
+                raise AgentError(f"{path}: {error}. Check the user and the disk.") from None
+            log.warning("%s is damaged (%s), so alerts that were sent may be sent once more", path, error)
+            path.unlink()
+            self._db = _open(path)
 
     def add(self, alerts: Iterable[tuple[Alert, Sequence[str]]]) -> None:
         """Each comes with its recipients' names. One that was seen before is owed to no one again."""
@@ -33,3 +41,18 @@ class NoticeQueue:
 
     def close(self) -> None:
         self._db.close()
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(path, check_same_thread=False)  # opened at start, and then used by one thread
+    try:
+        db.executescript("""
+            CREATE TABLE IF NOT EXISTS seen (pivot TEXT, id TEXT, state TEXT, PRIMARY KEY (pivot, id, state));
+            CREATE TABLE IF NOT EXISTS owed (recipient TEXT NOT NULL, payload TEXT NOT NULL);
+        """)
+        if db.execute("PRAGMA integrity_check").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError("it fails SQLite's check")
+    except sqlite3.Error:
+        db.close()
+        raise
+    return db

@@ -66,7 +66,7 @@ class Part(BaseModel):
 class Payload(Part):
     topic: ClassVar[str]  # the level after the pivot's id
 
-    schema_version: Maybe[Literal[1]] = Field(SCHEMA, alias="schema")
+    schema_version: Maybe[Literal[1]] = Field(1, alias="schema")
     pivot: Maybe[Text]
     """The pivot's id, not encoded."""
 

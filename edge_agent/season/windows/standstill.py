@@ -96,7 +96,7 @@ class Standstill:
                 self.noise_count = min(self.noise_count + 1, _NOISE_COUNTS[1])
                 self.near_m2 = self._learned(self.near_m2, radius_m - track[-1][2])
                 self.far_m2 = self._learned(self.far_m2, radius_m - track[-_LONG_LAG][2])
-            track.append([round(median(times_s)), round(deg, 3), round(radius_m, 2)])
+            track.append([int(median(times_s)), round(deg, 3), round(radius_m, 2)])
             if len(track) > _FINE + 1 and track[-_FINE - 1][0] - track[-_FINE - 2][0] < 4.5 * spacing_s:
                 del track[-_FINE - 1]
         self.track = track[-_FINE - _COARSE :]
@@ -137,7 +137,7 @@ def _stop_time_s(times_s: Array, places_deg: Array, noise: Array) -> float | Non
     least = SLOWEST_DEG_PER_S / 3
 
     sureness = times_s @ weights @ times_s
-    speed = times_s @ weights @ places_deg / sureness
+    speed = float(times_s @ weights @ places_deg / sureness)
     steady = sureness * (max(least - abs(speed), 0) ** 2 - speed**2)
 
     knees_s = times_s[1:-1]

@@ -104,6 +104,14 @@ def test_a_failed_send_is_tried_again_ever_more_slowly_and_after_a_restart(farm,
     assert len(hook.notices) == 1
 
 
+def test_a_damaged_queue_does_not_stop_the_alerts(farm, hook):
+    farm.path.with_name("farm-notices.db").write_bytes(b"noise" * 1000)
+    farm.alert("north", "stall")
+    with notifier(farm, hook.url) as at:
+        at(0, 6)
+    assert len(hook.notices) == 1
+
+
 def settings(folder, *urls, more=""):
     path = folder / "alerts.toml"
     path.write_text("".join(f'[[recipient]]\nname = "r{n}"\nurl = "{url}"\n' for n, url in enumerate(urls)) + more)

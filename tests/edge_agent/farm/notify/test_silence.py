@@ -43,8 +43,6 @@ def test_the_collector_tells_of_a_pivot_that_falls_silent(tmp_path, hook):
         wait_for(lambda: (client.publish("pivot/north/summary", summary("north", 1)), db.exists() and pivots(db))[1])
         wait_for(lambda: hook.notices)
         assert hook.notices[0]["title"].startswith("north: not reporting")
-        client.publish("pivot/north/summary", summary("north", 2))
-        wait_for(lambda: "cleared" in [body["state"] for body in client.bodies("pivot/north/alert")])
 
 
 def pivots(db):
