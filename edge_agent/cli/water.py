@@ -42,6 +42,7 @@ def command(
 ) -> None:
     """Report the season's water: irrigation, rain, use and drainage.
 
+    A pass ends with a reversal, a whole turn, or a stop of over six hours.
     With an allocation in the pivot's configuration, it also says what is left and whether that will last.
     `pivot-agent export water` writes the same tables as CSV.
     """

@@ -36,7 +36,8 @@ class IrrigationSettings(Section):
     """The deepest pass that soaks in. The default falls from 25 mm on sandy loam to 12 mm on clay loam. That rule of
     thumb knows nothing of slope or sprinklers, so set it from what you see run off."""
     allocation_mm: float | None = Field(None, gt=0, le=10_000)
-    """The water that the pivot may use in a year, as a depth over the irrigated ground."""
+    """The water that the pivot may use in a year, as a depth over the irrigated ground. Take off whatever was
+    pumped before the agent was installed."""
     allocation_in: float | None = Field(None, gt=0, le=400)
     """The same in inches. Give only one of the four."""
     allocation_m3: float | None = Field(None, gt=0, le=1e8)

@@ -111,7 +111,8 @@ def season_water(
     last = min(last or dt.date.max, _date(max(newest.time_s - 1, latest.time_s if latest else 0), zone))
     year_start = _year_start(latest and latest.body, last, field.plane.lat_deg if field else 0)
     from_s, until_s = (_midnight_s(day, zone) for day in (first or year_start, last + dt.timedelta(1)))
-    entries = _entries(archive.revisions(pivot, WaterDay, from_s), until_s)
+    # Where midnight falls inside a window, the day starts with that window.
+    entries = _entries(archive.revisions(pivot, WaterDay, from_s - WINDOW_S + 1), until_s - WINDOW_S + 1)
 
     amounts_mm: dict[dt.date, Array] = defaultdict(lambda: np.zeros((_RAIN + 1, grid.sectors)))
     parts = []

@@ -35,7 +35,8 @@ def leg_depths(span_deg: Array, water: Array, noise_deg: float, stops_are_wet: N
     usual = depths[ranked[np.searchsorted(leg_deg[ranked].cumsum(), travel_deg[-1] / 2)]]
     depths[np.abs(leg_water / usual - leg_deg) <= SAME_DEPTH * leg_deg + 2 * band_deg] = usual
 
-    is_sure = (leg_deg >= STOP_BANDS * band_deg) | (np.logical_and.reduceat(stops_are_wet, corners[:-1]))
+    is_sure = (leg_deg >= STOP_BANDS * band_deg) & (np.diff(corners) > 1)  # between rare fixes, a stop may hide
+    is_sure |= np.logical_and.reduceat(stops_are_wet, corners[:-1])
     if not is_sure.any():
         return np.full(span_deg.size, usual)
     middle_deg = travel_deg[corners[:-1]] + leg_deg / 2

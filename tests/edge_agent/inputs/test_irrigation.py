@@ -178,6 +178,12 @@ def test_water_that_runs_while_the_pipe_stands_falls_on_that_spot(configure, set
     assert np.delete(by_sector, [0, 14, 39]) == approx(12, rel=0.1)
 
 
+def test_hourly_fixes_do_not_make_the_ends_of_a_steady_pass_look_slow(configure):
+    config = configure()
+    windows = list(Binner(config).feed(fixes(config, [(0, 0), (1.5, 0), (25.5, 360), (30, 360)], every_s=3600)))
+    assert booked(config, windows, [run(1.5, 25.5, 12)])[0][1:-1] == approx(12)
+
+
 def test_a_stop_in_a_run_with_no_frames_gets_no_water(configure):
     config = configure(f"[irrigation]\n{FULL_SPEED}")
     legs = [(0, 0), (1, 0), (13, 120), (21, 120), (45, 360), (48, 360)]
