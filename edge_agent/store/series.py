@@ -43,6 +43,9 @@ class Series:
         row = self._db.execute(f"SELECT time_s FROM checked_{self._table} ORDER BY time_s LIMIT 1").fetchone()
         return row and row[0]
 
+    def clear(self) -> None:
+        self._db.execute(f"DELETE FROM {self._table}")
+
     def drop_after(self, time_s: float) -> None:
         self._drop("time_s > ?", time_s)
 

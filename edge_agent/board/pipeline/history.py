@@ -141,7 +141,7 @@ class History:
                 log.warning("the crop has changed: the soil's water starts afresh, and the learned soil is kept")
                 self.model.start_season(checkpoint[1])
                 self.forget()
-                store.checkpoints.drop_after(0)
+                store.checkpoints.clear()
                 store.checkpoints.put(end_s, pack(self.model.state()))
             store.remember("fingerprint", fingerprint)
             adopt_pivot_point(store, self._config)

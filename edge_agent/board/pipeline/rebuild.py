@@ -16,8 +16,8 @@ def rebuild(config: Config, store: Store) -> Iterator[None]:
     files = InputFiles(config)
     FieldModel(config)  # a bad setting must be refused before anything is dropped
     with store.db.atomic():
-        store.checkpoints.drop_after(0)
-        store.snapshots.drop_after(0)
+        store.checkpoints.clear()
+        store.snapshots.clear()
         store.remember("fingerprint", None)
         adopt_pivot_point(store, config)
     return History(config, store).catch_up(stored_inputs(files, store))
