@@ -14,25 +14,30 @@ from pydantic import ValidationError
 from edge_agent.config import Config
 from edge_agent.config.files import DateOrder
 from edge_agent.config.weather import WeatherSettings
-from edge_agent.inputs.rows import MAX_RAIN_MM, WeatherRow, explain
-from edge_agent.inputs.weather.counters import HOURLY, counter_period_s, differences_mm
+from edge_agent.inputs.rows import WeatherRow, explain
+from edge_agent.inputs.weather.columns import (
+    NAME_COLUMNS,
+    Clock,
+    check_plain_et,
+    report_gaps,
+    settle_columns,
+    take_differences,
+)
 from edge_agent.inputs.weather.days import Days, gather_days, intervals_s, weather_row
-from edge_agent.inputs.weather.quantities import AMOUNTS, SAY_MISSING, TEMPERATURES, read_quantities
+from edge_agent.inputs.weather.quantities import AMOUNTS, TEMPERATURES, read_quantities
 from edge_agent.inputs.weather.reference_et import Station, grass_et_mm, solar_mj_per_unit
 from edge_agent.inputs.weather.roles import WEATHER_ROLES
 from edge_agent.inputs.weather.site import Site, read_site
 from edge_agent.tables.dates import EPOCH
 from edge_agent.tables.header import Schema
-from edge_agent.tables.numbers import check_range
-from edge_agent.tables.table import Parsed, Table, read_table, take_unit_column
+from edge_agent.tables.table import Parsed, Table, read_table
 from edge_agent.tables.timestamps import Timestamps, instants_s, logger_zone, read_timestamps
-from edge_agent.tables.units import MJ_A_DAY_PER, MM_PER
+from edge_agent.tables.units import MJ_A_DAY_PER
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
 MAX_ROWS = 300_000  # two years at five minutes, or a season at one
 USUAL_ELEVATION_M = 500.0
-_NAME_COLUMNS = "Name the columns under [weather.columns], or head them date, et0_mm, rain_mm and tmean_c."
 
 
 class WeatherOptions(NamedTuple):
@@ -54,9 +59,9 @@ class WeatherOptions(NamedTuple):
 def read_weather(path: Path, options: WeatherOptions) -> Parsed[WeatherRow]:
     settings = options.settings
     table = read_table(
-        path, Schema(WEATHER_ROLES, _NAME_COLUMNS, MAX_ROWS, settings.columns.model_dump(exclude_none=True))
+        path, Schema(WEATHER_ROLES, NAME_COLUMNS, MAX_ROWS, settings.columns.model_dump(exclude_none=True))
     )
-    _settle_columns(table)
+    settle_columns(table)
     site = read_site(table)
     if site.tall_reference and "et0" in table and not settings.columns.et0 and "etr" not in table:
         table.columns["etr"] = table.columns.pop("et0")
@@ -69,7 +74,7 @@ def read_weather(path: Path, options: WeatherOptions) -> Parsed[WeatherRow]:
     if len(table) and not values.keys() & {*AMOUNTS, *TEMPERATURES}:
         raise table.fault(0, "neither this row nor any other has rain, ET or a temperature. Export it again.")
     if "et0" in values and not settings.columns.et0:
-        _check_plain_et(table, values)
+        check_plain_et(table, values)
     days, is_forecast = _read_days(table, stamps, step_s, interval_s, values, site, options)
     daily = defaultdict(lambda: np.full(len(days.dates), np.nan), days.values)
     daily["tmean"] = np.where(np.isnan(daily["tmean"]), (daily["tmax"] + daily["tmin"]) / 2, daily["tmean"])
@@ -79,7 +84,7 @@ def read_weather(path: Path, options: WeatherOptions) -> Parsed[WeatherRow]:
             daily["solar"], days.dates, station.latitude_deg, _solar_units(table, step_s)
         )
     et0_mm = grass_et_mm(days.dates, daily, station)
-    _report_gaps(table, values, station)
+    report_gaps(table, values, station)
     rows = []
     for day in zip(days.dates, et0_mm, daily["rain"], daily["tmean"], days.showers, is_forecast, strict=True):
         try:
@@ -93,63 +98,10 @@ def read_weather(path: Path, options: WeatherOptions) -> Parsed[WeatherRow]:
     )
 
 
-def _settle_columns(table: Table) -> None:
-    """Rain or ET or a temperature in a unit that cannot be converted is refused, and never passed over."""
-    total = table.columns.pop("rain total", None)
-    if total and not ("rain" in table and (table.columns["rain"].has_digits or not total.has_digits)):
-        table.columns["rain"] = total
-    for roles in (("rain", "rain total"), ("et0", "etr"), TEMPERATURES):
-        for role in () if table.columns.keys() & {*roles} else roles:
-            for heading, reason in table.misfits(role):
-                if reason.startswith("is in") and heading.unit != "%" and len(heading.words) > 2:
-                    fix = "Convert it, or name the column with its unit under [weather.columns]."
-                    raise table.fault(None, f"{heading.text} {reason}, so it cannot be read. {fix}")
-    if not table.columns.keys() & {*AMOUNTS, *TEMPERATURES}:
-        if "element" in table:
-            text = table.columns["element"].heading.text
-            raise table.fault(None, f"{text} gives each quantity its own row. Export a column for each.")
-        table.require("rain", "et0", "tmean")
-    take_unit_column(table, [table.columns[role] for role in AMOUNTS if role in table], MM_PER)
-
-
 def _step_s(stamps: Timestamps) -> float:
     steps_s = np.diff(np.unique(stamps.wall_s[~np.isnan(stamps.wall_s)]))
     step_s = float(np.median(steps_s)) if steps_s.size else DAY_S
     return DAY_S if step_s > 12 * HOUR_S else step_s
-
-
-def _take_differences(
-    table: Table, values: dict[str, Array], rows: NDArray[np.intp], wall_s: Array, step_s: float, is_total: bool | None
-) -> None:
-    """Where rain or ET is a running total. `rows` are in time order, and `is_total` is the setting for rain."""
-    for role in values.keys() & {*AMOUNTS}:
-        column, known = table.columns[role], rows[~np.isnan(values[role][rows])]
-        words, mm, given = column.heading.words, values[role][known], is_total if role == "rain" else None
-        if not known.size or given is False or column.heading.unit not in (None, *MM_PER):
-            continue
-        period_s = counter_period_s(f"{words} running" if given else words, wall_s[known], mm, step_s, role == "rain")
-        if period_s:
-            amounts_mm = differences_mm(wall_s[known], mm, period_s).round(6)
-            values[role][known] = np.append(amounts_mm[1:], np.nan) if "start of day" in words else amounts_mm
-            undo = " If each row holds its own amount, set weather.rain_is_total = false." if role == "rain" else ""
-            table.doubts.append(f"{column.heading.text} is a running total, so its differences are taken.{undo}")
-        elif step_s > 1.1 * HOUR_S and re.search(rf"\b({HOURLY})\b", words):
-            raise table.fault(
-                None, f"{column.heading.text} covers an hour, but the rows are further apart. Export the daily total."
-            )
-    if "rain" in values:
-        check_range(table, "rain", values["rain"], 0, MAX_RAIN_MM, "mm", SAY_MISSING)
-
-
-def _check_plain_et(table: Table, values: dict[str, Array]) -> None:
-    """A heading such as `ET` or `PET` names no crop. A station with no radiation sensor fills it with zeros."""
-    heading = table.columns["et0"].heading
-    if re.search(r"et ?[0o]|asce ?0|grass|short|fao|ref", heading.words) or "etr" in values:
-        return
-    if np.nanmax(values["et0"]) > 0:
-        table.doubts.append(f"{heading.text} is taken for grass. If it is alfalfa's, set weather.columns.etr.")
-    else:
-        del values["et0"]
 
 
 def _read_days(
@@ -167,7 +119,10 @@ def _read_days(
         # On a clock of unknown zone, the hour that comes twice in autumn cannot be told from a fault.
         may_repeat = (stamps.wall_s % DAY_S <= 3 * HOUR_S) & (options.zone is None)
         rows = _distinct_rows(table, end_s, values, may_repeat)
-        _take_differences(table, values, rows, stamps.wall_s, step_s, options.settings.rain_is_total)
+        last = datetime.fromtimestamp(end_s[rows[-1]], options.zone or UTC).replace(tzinfo=UTC).timestamp()
+        has_offset = options.zone and not np.isnan(stamps.offset_s[rows[-1]])  # as a home station's file in UTC is
+        midnight_s = (stamps.wall_s[rows[-1]] - last) % DAY_S if has_offset else 0
+        take_differences(table, values, rows, Clock(stamps.wall_s, step_s, midnight_s), options.settings.rain_is_total)
         if "solar" in values and table.columns["solar"].heading.unit not in (None, "W/m2"):
             values["solar"] *= step_s / interval_s
         days = gather_days(
@@ -176,7 +131,7 @@ def _read_days(
         return days, [False] * len(days.dates)
     day_numbers = (_local_wall_s(stamps, site, options.zone) - (site.is_logger & stamps.has_clock)) // DAY_S
     rows = _distinct_rows(table, day_numbers, {**values, "time": stamps.wall_s}, np.zeros(len(table), bool))
-    _take_differences(table, values, rows, stamps.wall_s, step_s, options.settings.rain_is_total)
+    take_differences(table, values, rows, Clock(stamps.wall_s, step_s), options.settings.rain_is_total)
     is_forecast = np.zeros(len(table), bool)
     for role, says in (("forecast", "p|f|true|yes|1"), ("status", "forecast.*|predict.*")):
         if role in table:
@@ -249,23 +204,3 @@ def _solar_units(table: Table, step_s: float) -> list[float]:
     stated = table.columns["solar"].heading.unit
     units = [stated] if stated in MJ_A_DAY_PER else list(MJ_A_DAY_PER) if step_s == DAY_S else ["W/m2", "MJ/m2"]
     return [MJ_A_DAY_PER[unit] * (1 if unit == "W/m2" else DAY_S / step_s) for unit in units]
-
-
-def _report_gaps(table: Table, values: dict[str, Array], station: Station | None) -> None:
-    if "rain" not in table:
-        misfits = "".join(f" {heading.text!r} {reason}." for heading, reason in table.misfits("rain"))
-        table.doubts.append(f"there is no rain column that is known, so rain is absent.{misfits} {_NAME_COLUMNS}")
-    elif "rain" in values and (is_absent := np.isnan(values["rain"])).any():
-        table.notes.append(
-            f"rows with no value for rain: {is_absent.sum()}, from line {table.lines[is_absent.argmax()]}"
-        )
-    if "et0" in values or not values:
-        return
-    if "etr" in values:
-        table.notes.append("alfalfa's reference ET is converted to grass")
-    elif not values.keys() & set(TEMPERATURES):
-        table.doubts.append("there is neither ET0 nor temperature, so ET0 is absent.")
-    elif station:
-        table.notes.append(f"there is no ET0, so it is computed for latitude {station.latitude_deg:g}")
-    else:
-        table.doubts.append("there is no ET0. To compute it, give --latitude or --config.")

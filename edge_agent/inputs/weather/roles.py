@@ -13,7 +13,7 @@ _MAX = "max|maximum|maxima|maximale|mx|high|hi|highest"
 _MIN = "min|minimum|minima|minimale|mn|low|lo|lowest"
 _MEAN = "mean|avg|ave|average|mittel|moyenne|moy|media"
 _NOT_THE_DAY = "normals?|departure|anomaly|diff|range|time|days|hours?|duration|probability|prob|chance"
-_RUNNING_TOTAL = "|".join((*counters.LONGER, counters.EVENT, counters.VAGUE))
+_RUNNING_TOTAL = "|".join(counters.LONGER)
 _NOT_A_TOTAL = f"{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
 _NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_NOT_A_TOTAL}"
 _PRECIPITATION = r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag"
@@ -72,7 +72,7 @@ _MINOR_ROLES = (
         "rain total",  # for want of plain rain; of several counters, the day's is the one that a console shows
         tuple(
             rf"^(?=.*\b({_PRECIPITATION}|{_RAIN}|^p)\b)(?=.*\b({period})\b)\w+"
-            for period in (counters.DAILY, *counters.LONGER, counters.VAGUE, counters.EVENT, counters.HOURLY)
+            for period in (counters.DAILY, *counters.LONGER, counters.HOURLY)
         ),
         f"(?<!60 )({_NOT_A_TOTAL})|{_NOT_RAIN}|normals?|departure|anomaly|time|days|duration|prob\\w*|chance|yesterday"
         r"|(?<!last )(?<!past )(?<!this )(?<!one )(?<!\d )hours?",

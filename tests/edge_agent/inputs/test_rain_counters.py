@@ -71,6 +71,29 @@ def test_a_counter_is_read_with_its_newest_row_first(weather):
     assert rain_of(weather("\n".join([header, *rows[::-1]]))) == approx(DAYS_MM)
 
 
+def test_a_days_counter_in_a_utc_file_starts_again_at_the_pivots_midnight(weather):
+    text = "time,Daily rain (mm)\n" + "".join(
+        f"2021-06-{at}:00Z,{mm}\n" for at, mm in [("01T23", 2), ("02T00", 3), ("02T01", 5)]
+    )
+    assert rain_of(weather(text, settings="")) == {"2021-06-01": 5}
+
+
+def test_a_console_whose_midnight_moves_by_an_hour_counts_nothing_twice(weather):
+    values = [0] * 20 + [5] * 4 + [0] * 20 + [7] * 5 + [0] * 20 + [3] * 3 + [0] * 3
+    assert rain_of(weather(table("Daily rain (mm)", values, timedelta(hours=1)))) == {
+        "2021-06-01": 5,
+        "2021-06-02": 7,
+        "2021-06-03": 3,
+    }
+
+
+@pytest.mark.parametrize(
+    "heading", ["Rain since 9am", "Rain since last reading", "Storm rain", "Daily accumulated rain"]
+)
+def test_a_row_for_each_day_or_storm_holds_its_own_rain(weather, heading):
+    assert [*rain_of(weather(table(f"{heading} (mm)", [5, 12, 20], timedelta(1)))).values()] == [5, 12, 20]
+
+
 def test_a_days_counter_starts_again_even_where_it_does_not_fall(weather):
     done = weather(table("Daily rain (mm)", [0, 2, 2, 2, 5, 5, 6, 6, 0, 0], timedelta(hours=6)))
     assert rain_of(done) == {"2021-06-01": 2, "2021-06-02": 6}
@@ -82,7 +105,7 @@ def test_a_days_counter_starts_again_even_where_it_does_not_fall(weather):
         ("Precip", [86.4, 86.3, 86.4, 94.0, 93.9, 94.0], [0, 0, 7.6, 0, 0]),  # a weighing gauge wavers
         ("Season rain", [86.4, 0, 86.4, 90.4], [0, 0, 4]),  # drops out
         ("Season rain", [480, 485, 60, 62], [5, None, 2]),  # and is emptied
-        ("Monthly rain", [40, 42, 3, 3], [2, 3, 0]),
+        ("Monthly rain", [40, 42, 30, 30], [2, 30, 0]),
         ("Precip", [86.4] * 5, [0, 0, 0, 0]),
         ("Precip", [86.4, 88.4, 91.4, 95.4], [2, 3, 4]),
     ],
