@@ -61,10 +61,8 @@ def command(
     with Archive.open(db_path) as archive:
         if pivot is not None:
             archive.choose(pivot)
-    if not archive.is_collector:
-        courier = Courier(db_path, None)
-    else:
-        courier = Courier(db_path, broker_settings(broker)) if broker["url"] else None
+    to_broker = broker_settings(broker) if archive.is_collector and broker["url"] else None
+    courier = Courier(db_path, to_broker) if to_broker or not archive.is_collector else None
     site = Site(
         db_path, Options(pivot, units, config.pivot.zone if config else UTC, live=True), config, courier, private
     )

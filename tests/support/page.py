@@ -33,8 +33,8 @@ def text(tab, selector):
 
 
 @contextmanager
-def served(db, *args):
-    with started("serve", "--db", db, "--port", 0, *args, stdout=subprocess.PIPE) as process:
+def served(db, *args, **options):
+    with started("serve", "--db", db, "--port", 0, *args, stdout=subprocess.PIPE, **options) as process:
         yield process, process.stdout.readline().strip()
 
 

@@ -9,6 +9,7 @@ import sqlite3
 import threading
 import time
 from pathlib import Path
+from typing import cast
 
 from edge_agent.config.link import Mqtt
 from edge_agent.errors import AgentError, InputError
@@ -46,7 +47,6 @@ class Courier:
             self._news.clear()
             try:
                 self.deliver()
-                self._last_fault = ""
             except Exception as error:  # whatever it is, the entries are safe, and the next round tries again
                 if str(error) != self._last_fault:
                     log.warning("entries are held up: %s", error, exc_info=not isinstance(error, AgentError))
@@ -54,23 +54,27 @@ class Courier:
             self._news.wait(ROUND_S)
 
     def deliver(self) -> None:
-        """One round. It stops at an entry that cannot be sent, so that entries keep their order."""
+        """One round. An entry that cannot be sent holds back its own pivot's later ones, so they keep their order."""
+        faults: dict[str, str] = {}
         for entry in self._entries.pending():
             try:
-                outcome = self._send(entry) if entry.state == "unsent" else self._answer(entry)
+                if entry.state == "waiting":
+                    outcome = self._answer(entry)
+                else:
+                    outcome = (entry.state, faults[entry.pivot]) if entry.pivot in faults else self._send(entry)
             except (AgentError, sqlite3.Error, OSError) as error:
-                if entry.detail != str(error):
-                    self._entries.set_state(entry.id, entry.state, str(error))
-                raise AgentError(str(error)) from None
+                faults[entry.pivot] = str(error)
+                outcome = entry.state, str(error)
             if outcome != (entry.state, entry.detail):
+                log.info("entry %s for %r: %s %s", entry.id, entry.pivot, *outcome)
                 self._entries.set_state(entry.id, *outcome)
 
     def _send(self, entry: Entry) -> tuple[State, str]:
         if self._broker:
-            fate = dispatch.send(
+            status = dispatch.send(
                 self._broker, entry.pivot, entry.kind, entry.body, entry.id, ANSWER_WAIT_S, sent_s=entry.time_s
             )
-            return fate.result, fate.detail or ""
+            return cast(State, status.result), status.detail or ""
         with Store.open_beside(self._db_path) as store:
             try:
                 store.commands.add(entry.id, entry.kind, entry.body)

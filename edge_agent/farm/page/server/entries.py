@@ -41,6 +41,10 @@ class Entries:
         with opened(self._path) as db, db.atomic():
             db.execute("UPDATE entries SET state = ?, detail = ? WHERE id = ?", [state, detail, id_])
 
+    def delete(self, id_: str) -> None:
+        with opened(self._path) as db, db.atomic():
+            db.execute("DELETE FROM entries WHERE id = ?", [id_])
+
     def pending(self) -> list[Entry]:
         """Oldest first."""
         return self._select("*", "state IN ('unsent', 'waiting') ORDER BY rowid") if self._path.exists() else []
@@ -61,7 +65,7 @@ class Entries:
         entries = []
         for row in rows:
             try:
-                entries.append(Entry(*row[:5], json.loads(row[5]), *row[6:9], json.loads(row[9])))
-            except ValueError:
+                entries.append(Entry._make(row)._replace(typed=json.loads(row[5]), body=json.loads(row[9])))
+            except (ValueError, TypeError):
                 log.warning("the entry %r is damaged, and is passed over", row[0])
         return entries

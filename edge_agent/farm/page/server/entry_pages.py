@@ -74,7 +74,10 @@ def enter(form: str) -> ResponseReturnValue:
 @pages.post("/remove")
 def remove() -> ResponseReturnValue:
     earlier = _entry(request.form.get("id", ""))
-    _add("removal", {"id": earlier.id}, earlier.kind, {"rows": []}, [earlier])
+    if earlier.state == "refused":  # the pivot has nothing to forget
+        current_site().entries.delete(earlier.id)
+    else:
+        _add("removal", {"id": earlier.id}, earlier.kind, {"rows": []}, [earlier])
     return _back()
 
 

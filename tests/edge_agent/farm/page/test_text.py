@@ -13,10 +13,13 @@ from edge_agent.farm.page.layout import Options
 from edge_agent.farm.page.map_data import thinned
 from edge_agent.farm.page.overview import Overview
 from edge_agent.farm.page.week import week_ahead
+from edge_agent.link.payloads.map import Map
+from edge_agent.link.payloads.status import Status
+from edge_agent.link.payloads.summary import Summary
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S, iso
 from harness.parts.fleet import Board
 from tests.support.farm import NOW_S, soil_map, summary, water_map
-from tests.support.page import page, words
+from tests.support.page import EXPLAINED, FORECAST, arc_advice, page, words
 
 WATERING = {"irrigation_mm": 0.1}
 
@@ -193,7 +196,8 @@ def places(value, trail=()):
         yield from places(child, (*trail, key))
 
 
-ODD = [None, True, -1, 0, 1e308, 10**400, float("nan"), "\ud800<x>", "0001-01-01T00:00:00+14:00", [[]], {"\ud800": {}}]
+ODD = [None, True, -1, 0, 1e-300, 1e9, 1e308, 10**400, float("nan"), "\ud800<x>", [[]], {"\ud800": {}}]
+ODD += ["0001-01-01T00:00:00+14:00", "9999-12-31T23:59:59-14:00"]
 STATUS = {
     "online": True,
     "outbox_pending": 1,
@@ -203,18 +207,24 @@ STATUS = {
 }
 
 
-@pytest.mark.parametrize("kind", ["summary", "map", "status"])
-def test_no_value_of_any_type_breaks_the_page(farm, kind):
-    farm.add_pivot()
+@pytest.mark.parametrize("model", [Summary, Map, Status])
+def test_no_value_of_any_type_breaks_the_page(farm, model):
     field_map = water_map() | {"days": [{"date": "2021-07-01", "rain_mm": 1, "source": "measured"}]}
-    field_map["layers"] = {"vwc_0_20": field_map["layers"]["vwc_0_20"]}
-    sound = {"summary": summary(), "map": field_map, "status": STATUS}[kind]
+    field_map |= {"forecast": FORECAST, "arcs": [arc_advice("corn", 0, 90)], "last_profile": None}
+    field_map["layers"] = {"vwc_root": field_map["layers"]["vwc_root"]}
+    bodies = {Summary: summary(advice=summary()["advice"] | EXPLAINED), Map: field_map, Status: STATUS}
+    farm.add("north", "summary", bodies[Summary])
+    farm.add("north", "map", field_map)
+    kind, sound, shown = model.topic, bodies[model], set()
     for *trail, key in places(sound):
         for odd in ODD:
             body = parent = copy.deepcopy(sound)
             for step in trail:
                 parent = parent[step]
             parent[key] = odd
+            if (as_read := repr(model.read(body))) in shown:  # most odd values read as absent
+                continue
+            shown.add(as_read)
             farm.status("north", **body) if kind == "status" else farm.add("north", kind, body)
             markup = page(farm).encode().decode().partition("<main")[2].partition('<script type="module">')[0]
             assert not re.search(r"\bnan\b|\binf\b|<x>", markup), (trail, key, odd)

@@ -178,8 +178,7 @@ def test_an_entry_outlasts_an_absent_broker_and_a_restart_and_then_gets_its_answ
     phone = open_site(farm.path, Mqtt(url=broker.url))
     phone.log_in()
     phone.submit("/rain", **DAY, depth="12")
-    with pytest.raises(Exception, match=str(broker.port)):
-        phone.site.courier.deliver()
+    phone.site.courier.deliver()
     assert "Waiting. It is saved, and will be sent when it can be" in words(phone.get("/").text)
 
     restarted, entry = open_site(farm.path, Mqtt(url=broker.url), user=None).site.courier, newest(phone, "north")
@@ -193,6 +192,8 @@ def test_an_entry_outlasts_an_absent_broker_and_a_restart_and_then_gets_its_answ
         farm.db.execute("INSERT INTO inputs (pivot, id, time_s, answer) VALUES ('north', ?, 0, ?)", [entry.id, answer])
     restarted.deliver()
     assert f"Refused. {MARKUP}" in words(listed := phone.get("/").text) and "<img" not in listed
+    phone.press("/remove", id=entry.id)
+    assert phone.site.entries.standing("north") == []
 
 
 def test_an_entry_belongs_to_one_pivot(farm, phone):
