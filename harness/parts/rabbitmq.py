@@ -8,8 +8,9 @@ import base64
 import json
 import os
 import subprocess
+import threading
 import urllib.request
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from paho.mqtt.client import topic_matches_sub
@@ -72,6 +73,16 @@ def running_node(folder):
         yield node
 
 
+class _QueuedClient(Client):
+    def settle(self):
+        """RabbitMQ's replies overtake the client's queue, so this sends a marker through that."""
+        topic, arrived = f"settle-{id(self)}", threading.Event()
+        self._paho.message_callback_add(topic, lambda *_: arrived.set())
+        self._await(self._paho.subscribe(topic, qos=1)[1])
+        self.publish(topic, "marker")
+        assert arrived.wait(90), "the marker did not arrive"
+
+
 class RabbitMq:
     """Does what `Broker` does with its default settings."""
 
@@ -92,15 +103,14 @@ class RabbitMq:
         self._relay = self._running.enter_context(Relay(self.node.mqtt_port, self.port))
 
     def stop(self):
-        with suppress(OSError):
-            self._running.close()
+        self._running.close()
 
     def restart(self):
         self.stop()
         self.start()
 
     def client(self, *filters, **options):
-        return Client(self.port, *filters, **options)
+        return _QueuedClient(self.port, *filters, **options)
 
     def retained(self, topic_filter="#"):
         """RabbitMQ gives a wildcard no retained messages, so this asks for each topic that the relay has seen."""

@@ -42,7 +42,9 @@ class Relay(Proxy):
         with suppress(OSError, IndexError), source.makefile("rb") as stream:
             while True:
                 first = stream.read(1)[0]
-                body = stream.read(_read_length(lambda: stream.read(1)[0]))
+                body = stream.read(length := _read_length(lambda: stream.read(1)[0]))
+                if len(body) < length:
+                    break
                 if upward:
                     self._pass_up(first, body, source, sink)
                 else:

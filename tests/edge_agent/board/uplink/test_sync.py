@@ -1,3 +1,5 @@
+import subprocess
+
 from harness.parts.broker import Broker
 from harness.parts.command import pivot_agent, started, wait_for
 from harness.parts.fleet import Board, query, run_until
@@ -63,8 +65,8 @@ def test_sync_alone_fills_a_new_collector_through_a_wiped_broker(tmp_path, broke
     broker.restart()
     farm_db = tmp_path / "farm.db"
     listener = keep(broker.client("pivot/+/resend/+"))
-    keep(started("collect", "--broker", broker.url, "--db", farm_db))
-    wait_for(lambda: "as pivot-collector" in broker.log)
+    collector = keep(started("collect", "--broker", broker.url, "--db", farm_db, stderr=subprocess.PIPE))
+    assert "collecting from" in collector.stderr.readline()
     inline(*board.command("sync"))
     wait_for(lambda: listener.messages)
     inline(*board.command("sync"))  # the request is retained, in case it came too late for the first

@@ -49,6 +49,7 @@ def upto(last):
     return list(range(1, last + 1))
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_what_was_sent_before_the_collector_first_started_is_fetched(board, open_farm, keep):
     board.add_windows(100, maps=True)
     assert board.start().uplink.flush(60)
@@ -59,6 +60,7 @@ def test_what_was_sent_before_the_collector_first_started_is_fetched(board, open
     assert first == [("north", 1, "2021-06-03T00:10:00Z", 0.31)]
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_the_last_window_of_an_idle_pivot_is_fetched_though_no_ledger_names_it(broker, board, open_farm, keep):
     run_until(lambda: broker.retained("pivot/+/ledger/+"), board.start())
     board.add_windows(1)
@@ -135,6 +137,7 @@ def test_a_missing_map_is_fetched(board, farm):
 
 
 @pytest.mark.parametrize("kind", ["alert", "water"])
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_a_kind_with_its_own_seq_is_fetched_and_stored_once(broker, board, open_farm, keep, kind):
     for seq in upto(3):
         board.add_alert(seq, kind)
@@ -187,6 +190,7 @@ def test_more_gaps_than_one_request_holds(board, farm):
     run_until(lambda: farm.seqs() == upto(900), board.start(), farm)
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_what_the_pivot_no_longer_holds_is_recorded_and_not_asked_for_again(board, open_farm, keep):
     board.add_windows(40, maps=True)
     assert board.start().uplink.flush(60)
@@ -290,6 +294,7 @@ def test_malformed_and_oversized_messages_are_counted_and_refused(broker, farm, 
     assert refusals["summary: larger than 64,000 bytes"] == 1
 
 
+@pytest.mark.usefixtures("retained_for_wildcards")
 def test_ids_stay_text(tmp_path, broker, open_farm, keep):
     pivot = "O'Neil/#+ 50%; DROP TABLE messages; é"
     board = keep(Board(tmp_path, pivot, url=broker.url))
