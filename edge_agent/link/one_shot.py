@@ -1,6 +1,7 @@
 """A short connection for one command. It has its own client id and no last will, so it disturbs no service."""
 
 import secrets
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,9 @@ from edge_agent.link.session import Session
 
 _STEP_S = 0.1
 _MAX_RECONNECTS = 8
+_TRIES, _RETRY_S = 4, 0.3
+# RabbitMQ gives the first while it deletes the queue of a subscriber that has just left.
+_PASSING_REFUSALS = ("Implementation specific error", "Unspecified error", "Quota exceeded")
 
 
 class OneShotClient:
@@ -53,14 +57,22 @@ class OneShotClient:
             self.listen()
 
     def publish(self, publication: Publication) -> None:
+        for _ in range(_TRIES):
+            if not (refusal := self._try_to_publish(publication)):
+                return
+            if refusal not in _PASSING_REFUSALS:
+                break
+            time.sleep(_RETRY_S)
+        raise AgentError(f"the broker refuses {publication.topic} ({refusal}). Check its ACL and its size limits.")
+
+    def _try_to_publish(self, publication: Publication) -> str | None:
         self.session.publish(publication)
         try:
             while not (receipts := self.listen()):
                 pass
         except AgentError as error:
             raise AgentError(f"{error}, on {publication.topic}. If that happens again, check its ACL.") from None
-        if refusal := receipts[0].refusal:
-            raise AgentError(f"the broker refuses {publication.topic} ({refusal}). Check its ACL and its size limits.")
+        return receipts[0].refusal
 
 
 @contextmanager

@@ -26,6 +26,7 @@ class Relay(Proxy):
     retain_available = True
     max_qos = 1
     mqtt5 = True
+    passing_refusals = 0  # so many messages are refused with no reason and no disconnection
     stray_topics = ()  # each gets a message before every SUBACK
 
     def __init__(self, target_port, port=0, **habits):
@@ -64,6 +65,9 @@ class Relay(Proxy):
                 self._hang_up(client, DISCONNECT, bytes([QOS_NOT_SUPPORTED]))
             if self._is_denied(topic) or len(body) > (self.max_bytes or len(body)):
                 return self._deny(client, PUBACK, rest[:2] + bytes([NOT_AUTHORIZED]))
+            if self.passing_refusals:
+                self.passing_refusals -= 1
+                return self._send(client, PUBACK << 4, rest[:2] + b"\x83")
             if first & 1:
                 self.retained_topics.add(topic)
         elif kind == SUBSCRIBE and self.mqtt5:

@@ -106,6 +106,12 @@ def test_sync_sends_the_rest_and_names_the_topic(board, relayed):
     assert board.pending == 2
 
 
+def test_send_outlasts_a_passing_refusal(board, relayed):
+    relayed(passing_refusals=1)
+    send(board, "a")
+    assert results(board) == {"a": "waiting"}
+
+
 def test_inputs_wait_for_a_pivot_though_wildcards_get_no_retained_messages(board, relayed, monkeypatch):
     monkeypatch.setattr(retained, "AT_ONCE", 3)
     relayed(wildcard_retained=False)
