@@ -62,8 +62,11 @@ read_password() {
 
 # set_variable NAME VALUE: in collector.env, in place of any line that sets it or shows how to.
 set_variable() {
-    sed -i "/^#\{0,1\}$1=/d" "$etc/collector.env"
-    echo "$1=$2" >>"$etc/collector.env"
+    if grep -q "^#\?$1=" "$etc/collector.env"; then
+        sed -i "s|^#\?$1=.*|$1=$2|" "$etc/collector.env"
+    else
+        echo "$1=$2" >>"$etc/collector.env"
+    fi
 }
 
 connect_to_broker() {
@@ -138,5 +141,5 @@ make_certificate
 [[ -z $user ]] || printf '%s\n' "$password" | "$root/usr/local/bin/pivot-agent" user add --db "$state/$db" -- "$user"
 install_unit
 start_services
-say "The page is at https://$name:8443/, unless $etc/page.env says otherwise. Its certificate has this"
-say "$(openssl x509 -in "$etc/page.crt" -noout -fingerprint -sha256)"
+say "The page is at https://$name:8443/, unless $etc/page.env says otherwise."
+say "Its certificate's SHA-256 fingerprint: $(openssl x509 -in "$etc/page.crt" -noout -fingerprint -sha256 | cut -d= -f2)"

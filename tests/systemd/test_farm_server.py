@@ -6,6 +6,7 @@ import re
 import ssl
 import subprocess
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -47,6 +48,14 @@ def test_it_installs_the_collector_the_page_a_certificate_and_a_user(server):
     cert, key = (server.root / path for path in re.findall(r"--tls-\w+ /(\S+)", options))
     ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
     assert (key.stat().st_mode & 0o777, key.stat().st_gid) == (0o640, etc.stat().st_gid)
+
+
+def test_on_a_pivot_the_page_runs_beside_the_agent_with_no_collector(server):
+    asked = json.loads(set_up(server, *server.wheels("1"), "--on-pivot", "--user", "ann").stdout)
+    drop_in = unit_settings(server.root / "etc/systemd/system/pivot-page.service.d/on-pivot.conf")
+    assert f"PAGE_DB=/{Path(asked['args'][3]).relative_to(server.root)}" in drop_in["Environment"]
+    assert "/etc/pivot-agent/page.crt" in (server.root / drop_in["EnvironmentFile"][-1][1:]).read_text()
+    assert not [name for name in server.files() if "collector" in name]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cheroot import wsgi
+from cheroot.server import HTTPConnection
 from cheroot.ssl.builtin import BuiltinSSLAdapter
 
 from edge_agent.errors import AgentError, InputError
@@ -16,6 +17,8 @@ log = logging.getLogger(__name__)
 
 MAX_HEADER_BYTES = 32_000
 MAX_BODY_BYTES = 50_000_000  # up to this, a body that is too large is read and dropped, so that a browser shows why
+TLS_HANDSHAKE = b"\x16"  # the first byte that a browser sends
+USE_HTTPS = b"HTTP/1.0 400 Bad Request\r\nContent-Type: text/plain\r\n\r\nStart the address with https://\n"
 
 
 class Listener(wsgi.Server):
@@ -25,6 +28,7 @@ class Listener(wsgi.Server):
         super().__init__((host, port), None, 16, "pivot-agent", request_queue_size=64, timeout=30, shutdown_timeout=2)
         self.max_request_header_size, self.max_request_body_size = MAX_HEADER_BYTES, MAX_BODY_BYTES
         if cert_path:
+            self.ConnectionClass = _TlsConnection
             try:
                 self.ssl_adapter = _Tls(str(cert_path), str(key_path or cert_path), private_key_password="")
             except OSError as error:
@@ -55,9 +59,24 @@ class Listener(wsgi.Server):
 class _Tls(BuiltinSSLAdapter):
     """cheroot shakes hands in the thread that accepts, where one phone that loses its signal holds up every other.
 
-    Left undone, the handshake happens at a worker's first read.
+    So this leaves the handshake to `_TlsConnection`, which runs in a worker.
     """
 
     def wrap(self, sock: socket.socket) -> tuple[ssl.SSLSocket, dict[str, Any]]:
         wrapped = self.context.wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
         return wrapped, {"wsgi.url_scheme": "https", "HTTPS": "on"}
+
+
+class _TlsConnection(HTTPConnection):
+    def communicate(self) -> bool:
+        """Returns whether to keep the connection."""
+        if self.socket.version() is None:
+            try:
+                if socket.socket.recv(self.socket, 1, socket.MSG_PEEK) != TLS_HANDSHAKE:
+                    socket.socket.recv(self.socket, MAX_HEADER_BYTES)  # unread bytes would reset the connection
+                    socket.socket.sendall(self.socket, USE_HTTPS)
+                    return False
+                self.socket.do_handshake()
+            except OSError:  # as when a phone has not yet accepted the certificate
+                return False
+        return super().communicate()  # type: ignore[no-untyped-call]

@@ -3,7 +3,9 @@
 import copy
 import json
 import re
+import shutil
 from datetime import UTC
+from pathlib import Path
 
 import pytest
 
@@ -272,3 +274,12 @@ def test_a_large_fleet_is_all_listed_and_only_the_urgent_are_shown_in_full(farm)
     assert markup.count('<bdi class="name">') == 500
     assert re.findall(r'data-pivot="p(\d+)"', markup) == [str(499 - rank) for rank in range(MAX_PIVOTS_IN_FULL)]
     assert "report --pivot NAME" in words(markup)
+
+
+@pytest.mark.parametrize("name", ["pivot.db", "farm.db"])
+def test_what_release_0_1_0_stored_still_shows(tmp_path, name):
+    shutil.unpack_archive(Path(__file__).parents[3] / "data/releases/0.1.0.tar.xz", tmp_path)
+    with Archive.open(tmp_path / name) as archive:
+        text = words(Page(archive, Options()).html())
+    assert re.search("(Water by|No water needed).* Field map .* Water gone .* Plan by sector .* Applied", text)
+    assert not re.search("threshold|probe profile", text)

@@ -11,6 +11,7 @@ from edge_agent.geometry import Plane
 from edge_agent.link.protocol import Answer
 from edge_agent.store import Store
 from edge_agent.times import WINDOW_S
+from harness.parts.agent import replayed
 from harness.parts.broker import Broker
 from tests.support.farm import FIELD, summary
 from tests.support.page import MARKUP, words
@@ -203,3 +204,18 @@ def test_an_entry_belongs_to_one_pivot(farm, phone):
     assert phone.get("/rain").status_code == phone.get("/rain?pivot=west").status_code == 404
     assert "Entered by" not in phone.get("/?pivot=south").text
     assert "Entered by" not in phone.another().get("/?pivot=north").text
+
+
+def test_rain_entered_late_corrects_the_seasons_curve_and_report(on_pivot, agent):
+    def first_day():
+        text = words(on_pivot.get("/").text)
+        rain_mm, depletion_mm = re.search(r"Wed 5 Jun 2024 (\S+) mm \S+ mm (\S+) mm", text).groups()
+        return float(rain_mm), float(depletion_mm), float(re.search(r"Rain (\d+) mm Crop's use", text)[1])
+
+    before = first_day()
+    on_pivot.submit("/rain", day="2024-06-05", depth="30")
+    on_pivot.site.courier.deliver()
+    replayed(agent[0], on_pivot.site.db_path)
+    rain_mm, depletion_mm, season_rain_mm = first_day()
+    assert before[0] < 5 and rain_mm == season_rain_mm == 30
+    assert depletion_mm < before[1] - 2

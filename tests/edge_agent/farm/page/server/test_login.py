@@ -4,6 +4,7 @@ import ssl
 import subprocess
 import sys
 import urllib.request
+from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 
 import pytest
@@ -141,12 +142,22 @@ def test_tls_is_served_while_another_handshake_hangs(farm, phone, tmp_path):
     tls = Certificates(tmp_path / "tls")
     wrong = ["--tls-cert", tls.server_cert, "--tls-key", tls.client_key]
     assert "cannot be used" in inline("serve", "--db", farm.path, *wrong, expect=2).stderr
-    with served(farm.path, "--tls-cert", tls.server_cert, "--tls-key", tls.server_key) as (_, url):
+    with served(farm.path, "--tls-cert", tls.server_cert, "--tls-key", tls.server_key, stderr=subprocess.PIPE) as (
+        process,
+        url,
+    ):
         port = urlsplit(url).port
         with socket.create_connection(("127.0.0.1", port)):  # a phone that has lost its signal
             context = ssl.create_default_context(cafile=tls.ca)
             with urllib.request.urlopen(f"https://localhost:{port}/login", context=context, timeout=25) as reply:
                 assert "Secure" in reply.headers["Set-Cookie"]
+        with pytest.raises(URLError, match="CERTIFICATE_VERIFY_FAILED"):
+            urllib.request.urlopen(f"https://localhost:{port}/")
+        with pytest.raises(HTTPError) as plain:
+            urllib.request.urlopen(f"http://localhost:{port}/")
+        assert b"https://" in plain.value.read()
+        process.terminate()
+        assert "Traceback" not in process.communicate()[1]
 
 
 def test_behind_a_proxy_its_headers_give_the_scheme(farm, phone):
