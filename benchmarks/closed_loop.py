@@ -1,7 +1,8 @@
-"""Waters simulated fields by the agent's advice, and by the calendar, and compares what happens in them.
+"""Waters simulated fields by the agent's advice, by the calendar and by a pyfao56 checkbook, and compares them.
 
 The agent gets each field's serial bytes, its diary and probe readings, and the weather station's record so far. It has
-no forecast. Seeds 0 to 7 and 200 to 209 were used in designing the advice, so the figures come from others.
+no forecast. The calendar applies 20 mm often enough for a crop at full cover, less the usual rain. The checkbook has
+the agent's soil, starting water, threshold, deepest pass and weather. Seeds below 1000 were used in design.
 """
 
 import os
@@ -13,9 +14,20 @@ import click
 import numpy as np
 
 from edge_agent.bench.simulation import World, random_scenario
-from edge_agent.season.advice.result import FORECAST_DAYS
+from edge_agent.link.payloads.advice import FORECAST_DAYS
+from edge_agent.season.advice.machine import Machine
+from edge_agent.season.field.model import FieldModel
 from edge_agent.times import DAY_S
-from harness.seasons.closed_loop import Agent, follow_advice, follow_calendar, true_stress_days
+from harness.seasons import steadiness
+from harness.seasons.checkbook import checkbook_passes
+from harness.seasons.closed_loop import (
+    Agent,
+    configuration,
+    follow_advice,
+    follow_calendar,
+    follow_schedule,
+    true_stress_days,
+)
 
 SECTORS = 12
 COARSE = {
@@ -28,7 +40,7 @@ COARSE = {
 }
 CALENDAR_MM = 20
 CHECK_EVERY_S = 8 * DAY_S
-HEADING = f"{'':34} applied  below roots  runoff  stress days  shortfall  stored"
+HEADING = f"{'':12} applied  below roots  runoff  stress days  shortfall  stored  applied/need"
 
 
 class ForecastCheck:
@@ -46,65 +58,77 @@ class ForecastCheck:
             self.days += zip(*forecast, true_stress_days(self._world, SECTORS, FORECAST_DAYS), strict=True)
 
 
-def outcomes(scenario):
-    """What each way of watering does to one field, and the checks of the stress forecast."""
-    world = World(scenario)
-    check = ForecastCheck(world)
-    advised = follow_advice(world, Agent(world), on_look=check)
-    world = World(scenario)
-    results = {"advice, by sector": advised, "advice, one depth": follow_advice(world, Agent(world), by_sector=False)}
-    # The first calendar meets the crop's use at full cover, less the usual rain. The second has hindsight.
-    peak_mm_per_day = 1.15 * scenario.et0_mm - scenario.rain_mm_per_day
-    results["calendar, for full cover"] = follow_calendar(scenario, CALENDAR_MM, CALENDAR_MM / peak_mm_per_day)
-    passes = max(round(advised.applied_mm / CALENDAR_MM), 1)
-    results["calendar, with the advice's water"] = follow_calendar(
-        scenario, advised.applied_mm / passes, scenario.days / passes
-    )
-    return results, check.days
+def peers(field):
+    config = configuration(World(field))
+    _, capacity, wilting = (mm / 500 for mm in FieldModel(config).root_zone(0.5)[:3])
+    deepest_mm = Machine.configured(config, capacity, None).max_depth_mm
+    passes = checkbook_passes(field, capacity.mean(), wilting.mean(), config.filter.start_available, deepest_mm)
+    peak_mm_per_day = 1.15 * field.et0_mm - field.rain_mm_per_day
+    return {
+        "calendar": follow_calendar(field, CALENDAR_MM, CALENDAR_MM / peak_mm_per_day),
+        "checkbook": follow_schedule(field, passes),
+    }
 
 
 def row(name, outcome):
-    applied, drained, runoff, stress_days, shortfall, stored = outcome
+    applied, drained, runoff, stress_days, shortfall, stored, need = outcome
     water = f"{applied:7.0f} {drained:z12.1f} {runoff:7.1f}"
-    return f"{name:34} {water} {stress_days:12.1f} {shortfall:z10.1%} {stored:+7.0f}"
+    return f"{name:12} {water} {stress_days:12.2f} {shortfall:z10.1%} {stored:+7.0f} {applied / need:13.2f}"
 
 
 def describe_forecasts(days):
     """The truth is known to the day, so half a day either way counts as inside."""
     earliest, expected, latest, true = np.array(days).T
-    came, both = np.isfinite(true), np.isfinite(true) & np.isfinite(expected)
+    came, foreseen = np.isfinite(true), np.isfinite(expected)
     inside = (np.minimum(earliest, FORECAST_DAYS) - 0.5 <= true) & (true <= latest + 0.5)
-    late_days = expected[both] - true[both]
+    late_days = expected[came & foreseen] - true[came & foreseen]
     return (
-        f"{len(true)} forecasts for a sector: the truth was inside the 90% range in {inside.mean():.0%}, "
-        f"before it in {np.mean(~inside & (true < earliest)):.0%} and after it in {np.mean(true > latest + 0.5):.0%}.\n"
-        f"Stress came within the week in {came.sum()}, and was expected in {both.sum()} of those, "
-        f"{np.abs(late_days).mean():.1f} days out on average (bias {late_days.mean():+.1f}). "
-        f"It was expected and did not come in {np.sum(np.isfinite(expected) & ~came)}."
+        f"Of {foreseen.sum()} forecasts of a sector's stress within the week, {came[foreseen].mean():.0%} came true.\n"
+        f"Of {came.sum()} real stresses, {foreseen[came].mean():.0%} were forecast.\n"
+        f"Their timing was late by {late_days.mean():+.1f} days on average, and {np.abs(late_days).mean():.1f} out.\n"
+        f"The truth was inside the 90% range in {inside.mean():.0%} of {len(true)} checks."
+    )
+
+
+def describe_steadiness(seasons):
+    windows, nows = sum(map(len, seasons)), sum(len(steadiness.says_now(each)) for each in seasons)
+    cautions = sum("caution" in advice for each in seasons for _, advice in each)
+    return (
+        f"In {windows} windows, water_by moved by over a day and came back within six hours "
+        f"{sum(map(steadiness.flickers, seasons))} times.\n"
+        f"It was now in {nows / windows:.0%}, and {sum(map(steadiness.needless_nows, seasons))} times with no stress "
+        f"expected. The estimate and the water balance disagreed in {cautions / windows:.0%}."
     )
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", type=int, nargs=2, default=(300, 312), show_default=True, help="The first, and past the last.")
+@click.option("--seeds", type=int, nargs=2, default=(1000, 1024), show_default=True, help="First, and past the last.")
 @click.option("--days", type=click.IntRange(16), default=42, show_default=True)
-def main(seeds, days):
-    by_way, forecasts = defaultdict(list), []
+@click.option("--one-depth", is_flag=True, help="Give the whole field the summary's depth, not the plan's by sector.")
+def main(seeds, days, one_depth):
+    by_way, forecasts, seasons = defaultdict(list), [], []
     click.echo(HEADING)
     for seed in range(*seeds):
         field = random_scenario(seed, days=days, **COARSE)
-        results, checked = outcomes(field)
-        forecasts += checked
+        world = World(field)
+        agent, check = Agent(world), ForecastCheck(world)
+        outcomes = {"advice": follow_advice(world, agent, not one_depth, check)} | peers(field)
+        forecasts += check.days
+        seasons.append(agent.summaries)
         click.echo(
             f"{seed}: {field.crop} on {field.texture}, {field.span_deg:.0f}°, "
             f"ET0 {field.et0_mm:.1f} and rain {field.rain_mm_per_day:.1f} mm a day"
         )
-        for way, outcome in results.items():
+        for way, outcome in outcomes.items():
             by_way[way].append(outcome)
             click.echo(row(way, outcome))
-    click.echo(f"\nMeans of {len(range(*seeds))} simulated fields, in mm over {days} days\n{HEADING}")
+    click.echo(f"\nMeans of {len(seasons)} simulated fields, in mm over {days} days\n{HEADING}")
     for way, each in by_way.items():
         click.echo(row(way, np.mean(each, axis=0)))
+    worst = max(outcome.applied_mm / outcome.need_mm for outcome in by_way["advice"])
+    click.echo(f"\nThe most that the advice gave a field was {worst:.2f} times its use less the rain.")
     click.echo(describe_forecasts(forecasts))
+    click.echo(describe_steadiness(seasons))
 
 
 if __name__ == "__main__":

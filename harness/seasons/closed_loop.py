@@ -1,7 +1,6 @@
 """A simulated field that is watered by the agent's advice, or by the calendar."""
 
 import copy
-import json
 import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,7 +17,7 @@ from edge_agent.board.serial_setup import make_bridge
 from edge_agent.config import load_config
 from edge_agent.inputs.rows import IrrigationRow, ProbeRow, WeatherRow
 from edge_agent.inputs.season import Inputs
-from edge_agent.season import messages
+from edge_agent.season.advice import update_advice
 from edge_agent.season.field.model import FieldModel
 from edge_agent.season.windows.binner import Binner
 from edge_agent.times import DAY_S, HOUR_S, from_iso
@@ -36,6 +35,7 @@ class Outcome(NamedTuple):
     stress_days: float
     shortfall: float
     stored_change_mm: float
+    need_mm: float  # the crop's potential transpiration and the soil's evaporation, less the rain
 
     @classmethod
     def of(cls, world):
@@ -52,40 +52,37 @@ class Outcome(NamedTuple):
             total["stress_days"],
             1 - total["transpiration_mm"] / potential_mm if potential_mm else 0.0,
             total["rain_mm"] + total["irrigation_mm"] - lost_mm,
+            potential_mm + total["evaporation_mm"] - total["rain_mm"],
         )
 
 
 class Agent:
-    """The agent without its store and link. It gets the serial bytes, and what a farm would know by then."""
+    """The agent without its store and link. It gets the serial bytes, and what a farm would know by then.
+
+    The advice has no weather forecast, not even today's. The model has today's row, as it will once that has come.
+    `summaries` holds the time and the advice of every window.
+    """
 
     def __init__(self, world):
-        with tempfile.TemporaryDirectory() as folder:
-            write_inputs(world, Path(folder))
-            self.config = load_config(Path(folder) / "pivot.toml")
+        self.config = configuration(world)
         self.model = FieldModel(self.config)
+        self.summaries = []
         self._world, self._bridge, self._binner = world, make_bridge(self.config, None), Binner(self.config)
-        self._known = None
+        self._known = self._memory = None
 
     def hear(self, serial_bytes):
         world = self._world
-        known = world.weather.day_at(world.time_s) + 1, len(world.machine.legs), len(world.probes)
-        if known != self._known:
-            self._known, self._inputs = known, self.inputs(days=known[0])
+        today = world.weather.day_at(world.time_s)
+        if (known := (today, len(world.machine.legs), len(world.probes))) != self._known:
+            self._known, self._with_today, self._until_today = known, self.inputs(today + 1), self.inputs(today)
         for window in self._binner.feed(self._bridge.feed(Chunk("", serial_bytes))):
-            self.advance(window)
+            self.window, self.step = window, self.model.advance(window, self._with_today)
+            self.summaries.append((self.window.end_s, self.advise(with_map=False).summary))
 
-    def advance(self, window):
-        self.window, self._step = window, self.model.advance(window, self._inputs)
-
-    def published(self):
-        """The latest summary's advice and its map's plan, made with no weather forecast, not even today's."""
-        payloads = self.payloads()
-        return json.loads(payloads["summary"])["advice"], json.loads(payloads["map"])["plan"]
-
-    def payloads(self):
-        """A first window has every kind of message."""
-        inputs = self.inputs(days=self._world.weather.day_at(self.window.end_s))
-        return messages.build(self.config, self.model, inputs, self.window, self._step, seq=1, stream="0123abcd")
+    def advise(self, with_map=True):
+        advice = update_advice(self.config, self.model, self._until_today, self.window, self._memory, with_map=with_map)
+        self._memory = advice.memory
+        return advice
 
     def inputs(self, days):
         """The station's first `days` days, the diary, and the probe readings so far."""
@@ -104,6 +101,12 @@ class Agent:
         )
 
 
+def configuration(world):
+    with tempfile.TemporaryDirectory() as folder:
+        write_inputs(world, Path(folder))
+        return load_config(Path(folder) / "pivot.toml")
+
+
 def follow_advice(world, agent, by_sector=True, on_look=lambda plan: None):
     """The grower looks twice a day and after each pass, and starts at `water_by` if that is before the next look.
 
@@ -113,7 +116,8 @@ def follow_advice(world, agent, by_sector=True, on_look=lambda plan: None):
     while world.time_s < world.scenario.end_s:
         agent.hear(world.step())
         if world.time_s >= look_s:
-            advice, plan = agent.published()
+            advice, in_map, _ = agent.advise()
+            plan = in_map["plan"]
             on_look(plan)
             look_s = world.time_s + LOOK_EVERY_S
             if advice["water_by"] and advice["depth_mm"] and from_iso(advice["water_by"]) < look_s:
@@ -124,9 +128,15 @@ def follow_advice(world, agent, by_sector=True, on_look=lambda plan: None):
 
 
 def follow_calendar(scenario, depth_mm, every_days):
-    """One depth at one interval, whatever the weather, or back to back if a pass takes longer."""
+    """One depth at one interval, whatever the weather."""
+    starts_s = np.arange(scenario.start_s, scenario.end_s, every_days * DAY_S)
+    return follow_schedule(scenario, [(start_s, depth_mm) for start_s in starts_s])
+
+
+def follow_schedule(scenario, passes):
+    """Each pass is a start and a depth. It waits if the last has not ended."""
     world = World(scenario)
-    for start_s in np.arange(scenario.start_s, scenario.end_s, every_days * DAY_S):
+    for start_s, depth_mm in passes:
         world.machine.start_pass(max(start_s, world.machine.free_at_s), [depth_mm])
     while world.time_s < scenario.end_s:
         world.move_water()

@@ -10,7 +10,7 @@ from edge_agent.bench.demo.folder import CONFIG, DATABASE, LOG, PAGE, TRUTH
 from edge_agent.bench.demo.score import Score
 from edge_agent.bench.simulation import Scenario
 from edge_agent.board.replay import Replayed
-from edge_agent.season.advice.result import FORECAST_DAYS
+from edge_agent.link.payloads.advice import FORECAST_DAYS
 
 
 def season_text(scenario: Scenario, done: Replayed) -> str:

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from edge_agent.bench.simulation import Scenario, World
+from edge_agent.season import messages
 from edge_agent.season.messages.payloads import MAP_EVERY_S
 from edge_agent.times import DAY_S, HOUR_S, WINDOW_S
+from harness.seasons import steadiness
 from harness.seasons.closed_loop import Agent, follow_advice, follow_calendar, true_stress_days
 from harness.seasons.tiny import TINY
 
@@ -30,7 +32,8 @@ THIRSTY = replace(
 
 def test_following_the_advice_spares_the_crop_without_drowning_it():
     world = World(THIRSTY)
-    advised = follow_advice(world, Agent(world))
+    advised = follow_advice(world, agent := Agent(world))
+    assert steadiness.flickers(agent.summaries) == steadiness.needless_nows(agent.summaries) == 0
     unwatered, generous = (follow_calendar(THIRSTY, depth_mm, every_days=2) for depth_mm in (0, 25))
     assert unwatered.stress_days > 1.5
     assert advised.stress_days < unwatered.stress_days / 4
@@ -59,7 +62,8 @@ def test_a_days_messages_at_the_default_grid_leave_room_in_500_kb():
     agent = Agent(world)
     while world.time_s < world.scenario.start_s + 2 * HOUR_S:
         agent.hear(world.step())
-    payloads = agent.payloads()
+    built = messages.build(agent.config, agent.model, agent.inputs(99), agent.window, agent.step, 1, "0123abcd", {})
+    payloads = dict(built)
     assert len(json.loads(payloads["summary"])["sectors"]["vwc_0_20"]) == 40
 
     def on_the_wire(size):
