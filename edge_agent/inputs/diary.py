@@ -45,19 +45,28 @@ _SCHEMA = Schema(
                 "(?<!target )(?<!planned )(?<!net )(depth|amount)",
                 f"(?<!net )(?!water)({_DEPTH_WORDS})|gross",
                 f"{_DEPTH_WORDS}|^(mm|in|inches|m[3l] ha|ac(re)? in[a-z]* (per )?ac(re)?)$",
-                "volume|gallons|lit(er|re)s|acre (feet|ft|inches)|hours|hrs|duration|run ?time|meter",  # to name them
+                # These give no depth, but a refusal can name them.
+                "volume|gallons|lit(er|re)s|acre (feet|ft|inches)|hours|hrs|duration|run ?time|meter|season|cum[a-z]*",
             ),
             _NOT_A_DEPTH,
             MM_PER,
         ),
         Role("start angle", (f"({_START}) ({_ANGLE})|({_ANGLE}) ({_START})",), minor=True),
         Role("end angle", (f"({_END}) ({_ANGLE})|({_ANGLE}) ({_END})",), minor=True),
+        Role(
+            "pressure",
+            ("pressure|flow( rate)?|gpm|psi",),
+            "meter|total|min|max",
+            ("tension", "kPa", "flow"),
+            minor=True,
+        ),
         Role("direction", ("direction|dir",), minor=True),
         Role(
             "state",
             (
                 r"^((run|move|pass|event|water|pump|irrigation|record) )?(wet|dry|water|pump|mode|status|state|type"
-                r"|event|operation|activity|source|irrigat(ing|ed)|applied|done|completed?|cancell?ed|planned)"
+                r"|event|operation|activity|source|irrigat(ing|ed)"
+                r"|applied|done|completed?|cancell?ed|planned|notes?|comments?)"
                 r"( (wet|dry|or|on|off|run|move|y|n|yes|no|type|mode))*$",
             ),
             minor=True,
@@ -74,12 +83,13 @@ _SCHEMA = Schema(
 # These are matched against a state's heading and cell, with a yes or a no spelt as `+` or `-`.
 _YES_OR_NO = {"+": "y|yes|true|on|1|x|ja|si|oui", "-": "n|no|false|off|0|nein|non"}
 _DRY = re.compile(
-    r"^(wet|water|pump|irrigat).*=-|^dry( run| move)?=\+|^(wet.*dry|dry.*wet|water).*=d$"
-    r"|=.*\b(dry|trocken|seco|sec|(no|without) water|(water|pump) off|move only)\b"
+    r"^(wet|water|pump|irrigat).*=(-|stopped|idle|closed)$|^dry( run| move)?=\+|^(wet.*dry|dry.*wet|water).*=d$"
+    r"|^(?!note|comment).*=.*\b(dry|trocken|seco|sec|(no|without) water|(water|pump) off|move only)\b"
+    r"|=(dry (run|move|pass)|(moved?|ran) dry|no water)\b"
 )
 _NOT_A_RUN = re.compile(
-    r"^(applied|done|complete).*=-|^(cancel|planned).*=\+"
-    r"|=.*\b(plan(ned)?|scheduled|pending|cancell?ed|skipped|recommended|forecast|^rain|rain(fall)?$|precip\w*)\b"
+    r"^(applied|done|complete).*=-|^(cancel|planned).*=\+|^(?!note|comment).*="
+    r".*\b(plan(ned)?|scheduled|pending|cancell?ed|skipped|recommended|forecast|rain(fall)?$|precip\w*)\b"
 )
 
 
@@ -90,6 +100,14 @@ def read_irrigation(path: Path, config: Config | None) -> Parsed[IrrigationRow]:
     is_ours = own_rows(table, config) & ~_rows_that_say(table, _NOT_A_RUN, "are not runs, and are left out")
     depth_mm = _depths_mm(table, (config.irrigation.units if config else None) or files.units)
     depth_mm[_rows_that_say(table, _DRY, "are dry runs")] = 0
+    if (
+        "pressure" in table
+        and (pressure := read_numbers(table, "pressure", quietly=True)).any()
+        and (pressure == 0).any()
+    ):
+        depth_mm[pressure == 0] = 0
+        table.doubts.append(f"runs whose {table.columns['pressure'].heading.text} is 0 are taken to be dry.")
+    _check_is_no_total(table, depth_mm[is_ours & (depth_mm > 0)])
     check_filled(table, "depth", depth_mm, among=np.where(is_ours, 0, np.nan))
     order = files.date_order or order_shown_in(table, "start", "end")
     (start_s, has_clock), (end_s, _) = (_run_edge_s(table, edge, order, zone) for edge in ("start", "end"))
@@ -129,6 +147,12 @@ def _depths_mm(table: Table, units: UnitSystem | None) -> Array:
             'Set irrigation.units to "us" or "metric", or head the column depth_in.',
         )
     return depth_mm
+
+
+def _check_is_no_total(table: Table, depth_mm: Array) -> None:
+    if len(depth_mm) >= 3 and (np.diff(depth_mm) > 0).all() and depth_mm[-1] > max(45, 2.5 * depth_mm[0]):
+        text = table.columns["depth"].heading.text
+        raise table.fault(None, f"{text} only rises, as a running total does. Give each run's own depth.")
 
 
 def _rows_that_say(table: Table, meaning: re.Pattern[str], what: str) -> NDArray[np.bool_]:

@@ -26,7 +26,10 @@ from estimator.soil import Array
 EDGE_M = 15.0  # a hand-held GPS may put a probe this far outside the field
 
 RADIOMETER_ROLE = Role("radiometer", (r"^(radiometer|sensor)( id| name)?$", r"^id$"))
-_PLACES = "pivot|machine|system|field|paddock|block|plot|parcel|circle|site|zone|treatment|schlag|parcelle|parcela"
+_PLACES = (
+    "pivot|machine|system|device|field|paddock|block|plot|parcel|circle|site|location|farm|zone|treatment"
+    "|schlag|parcelle|parcela"
+)
 FIELD_ROLE = Role("field", (rf"^({_PLACES})( ?(id|name|no|number))?$",), minor=True, many=True)
 _ARC = "deg|degrees|bearing|angle|arc|sector"
 ARC_ROLES = (

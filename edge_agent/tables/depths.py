@@ -10,8 +10,8 @@ from edge_agent.tables.units import MM_PER
 from estimator.soil import Array
 
 _TOP, _BOTTOM = (
-    "top|upper|from|(start|begin|min) depth|depth (start|begin|min)",
-    "bottom|bot|lower|to|(end|max) depth|depth (end|max)",
+    "top|upper|from|ud|udepth|(start|begin|min) depth|depth (start|begin|min)",
+    "bottom|bot|lower|to|ld|ldepth|(end|max) depth|depth (end|max)",
 )
 DEPTH_ROLES = (
     Role("top", (_TOP,), units=MM_PER),

@@ -116,7 +116,10 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
 
 def _delimited_rows(path: Path, encoding: str, delimiter: str) -> Generator[Line]:
     # A comment's stray quotation mark must not swallow the lines after it.
-    lines = (line.replace('"', "") if line.startswith("#") else line for line in _lines(path, encoding))
+    lines = (
+        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
+        for line in _lines(path, encoding)
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

@@ -84,7 +84,8 @@ def find_header(path: Path, formats: list[Format], schema: Schema) -> Header | N
             if header := _header_at(file_format, rows, index, schema):
                 columns = {found[0][1] for role, found in header.candidates.items() if role not in minor}
                 # Of equals, a title is further from the data than the header is.
-                score = (len(columns), header.data_line <= rows[-1][0], line - header.data_line)
+                has_data = any(at >= header.data_line and len(row) > 1 for at, row in rows)
+                score = (len(columns), has_data, line - header.data_line)
                 if columns and score > most:
                     best, most = header, score
     if fault and most[0] < 2:

@@ -4,6 +4,7 @@
 """
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from edge_agent.tables.units import unaccented, unit_named
@@ -89,7 +90,8 @@ def parse_heading(text: str) -> Heading:
 
 def parse_depth_heading(text: str) -> Heading:
     """For tables with a column for each depth, where the `in` of `VWC 6 in` is not the column's unit."""
-    plain = unaccented(text[:200])
+    plain = re.sub("[Θθ][ _]?([vV]?)", lambda match: "vwc " if match[1] else "theta ", unaccented(text[:200]))
+    plain = re.sub(r"(?i)theta[ _]?[gm]\b", "gravimetric", plain)
     for match in sorted(_DEPTH.finditer(plain), key=lambda match: not (match[4] or match[5])):
         top, top_unit, bottom, unit = match[1], match[2], float(match[3]), match[4] or match[5]
         rest = f"{plain[: match.start()]} {plain[match.end() :]}"
@@ -101,11 +103,22 @@ def parse_depth_heading(text: str) -> Heading:
             depth = Depth(float(top) if is_span else None, bottom, unit_named(unit or top_unit or ""))
             heading = parse_heading(f"level {rest.strip(' _-')}".strip() if is_bare else rest.strip(" _-"))
             return heading._replace(text=text, meaning=text, depth=depth)
-    return parse_heading(text)
+    return parse_heading(plain)._replace(text=text, meaning=text)
 
 
 def _is_only_a_unit(text: str) -> bool:
     return not re.search("[a-zA-Z]", _BRACKETS.sub("", text)) or unit_named(text) is not None
+
+
+def units_said_in(text: str) -> Iterator[Heading]:
+    """Each phrase such as `Rain in tenths of a mm` or `RR: amount (0.1 mm)`, as a heading with that unit."""
+    for clause in re.split(r"[\n;]|, |\. | and ", unaccented(text)):
+        for match in re.finditer(r"(?i)\bin (?=(.+))|[(\[](?=([^)\]]+))", clause[:200]):
+            words = (match[1] or match[2]).split()
+            units = (unit_named(" ".join(words[:count]).rstrip(".:")) for count in range(6, 0, -1))
+            if unit := next(filter(None, units), None):
+                yield parse_heading(clause[: match.start()])._replace(unit=unit, asides=())
+                break
 
 
 def us_units_in(text: str) -> set[str]:

@@ -15,6 +15,7 @@ from estimator.soil import Array
 
 _NINES = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999)
 MISSING_CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -99.99, *range(-998, -990))
+SAYS_BAD = r"(?i)\b(bad|invalid|error|fail\w*|fault\w*|suspect|reject\w*)\b"
 _MISSING = re.compile(
     r"(?i)|[-–—.?*/x]+|#?n/?a|n\.[ad]\.|nd|[-+]?(nan|inf)|null|none|m|missing|no (data|record)|#.*[!?]"
 )

@@ -31,6 +31,7 @@ class Role:
     patterns: tuple[str, ...]
     avoid: str = ""
     units: Collection[str] = ()
+    by_unit: Collection[str] = ()  # units that only this role has, so that any heading with one will do
     minor: bool = False  # does not make a row the header, and any of several such columns will do
     many: bool = False  # all the columns that fit are kept
 
@@ -39,7 +40,8 @@ class Role:
 
         For a heading that names this role and yet cannot play it, the reason.
         """
-        for preference, pattern in enumerate(self.patterns):
+        patterns = (*self.patterns, r"\w+") if heading.unit in self.by_unit else self.patterns
+        for preference, pattern in enumerate(patterns):
             if match := re.search(rf"(?<!\w)(?:{pattern})(?!\w)", heading.words):
                 others = heading.words[: match.start()] + heading.words[match.end() :]
                 if re.search(rf"\b(?:{_ABOUT_A_COLUMN})\b", others):

@@ -14,7 +14,7 @@ from edge_agent.errors import InputError
 from edge_agent.tables.body import data_rows
 from edge_agent.tables.formats import Line, open_formats
 from edge_agent.tables.header import MAX_TITLE_LINES, Header, Schema, find_header
-from edge_agent.tables.headings import Heading, parse_heading, us_units_in
+from edge_agent.tables.headings import Heading, parse_heading, units_said_in, us_units_in
 from edge_agent.tables.roles import Rank, Role
 from edge_agent.tables.units import unit_named
 
@@ -207,6 +207,7 @@ def _check_size(table: Table, columns: dict[int, Column]) -> None:
 
 def _assign_roles(table: Table, columns: dict[int, Column]) -> None:
     title_units, named = us_units_in(table.header.title_text), table.schema.named
+    phrases = list(units_said_in(table.header.title_text))
     for role in table.schema.roles:
         found = table.header.candidates.get(role.name, [])
         if found and role.many:
@@ -214,10 +215,19 @@ def _assign_roles(table: Table, columns: dict[int, Column]) -> None:
             table.series[role.name] = [columns[at] for at in sorted(at for rank, at in found if rank[0] == preference)]
         elif found:
             column = table.columns[role.name] = _best(table, role, [(rank, columns[at]) for rank, at in found])
-            units = (parse_heading(named.get(role.name, "")).unit, column.heading.unit, *title_units & {*role.units})
+            said = (each.unit for each in phrases if _speaks_of(each, role, column.heading))
+            named_unit = parse_heading(named.get(role.name, "")).unit
+            units = (named_unit, column.heading.unit, *said, *title_units & {*role.units})
             column.heading = column.heading._replace(unit=next(filter(None, units), None))
     for name, text in named.items():
         table.require(name, fix=f"The configuration names it {text!r}; correct that.")
+
+
+def _speaks_of(phrase: Heading, role: Role, heading: Heading) -> bool:
+    """Whether a phrase of the title names this role, or this very column, in a unit that it could have."""
+    return phrase.unit in role.units and (
+        isinstance(role.rank(phrase), tuple) or f" {heading.words} " in f" {phrase.words} "
+    )
 
 
 def take_unit_column(table: Table, columns: Sequence[Column], units: Collection[str]) -> None:
@@ -250,6 +260,11 @@ def _best(table: Table, role: Role, ranked: list[tuple[Rank, Column]]) -> Column
         raise table.fault(
             None, f"{column.heading.text!r} and {rival.heading.text!r} could both be {role.name}. {table.schema.fix}"
         )
+    for _, other in filled[1:] if not role.minor else ():
+        if re.sub(r"[\d ]", "", other.heading.words) == column.heading.words.replace(" ", "") and are_rivals(
+            column, other
+        ):
+            table.doubts.append(f"{other.heading.text} looks like a second sensor, and is not used.")
     return column
 
 

@@ -247,7 +247,7 @@ def _order_of(
     table: Table, rows: dict[tuple[int, int, int], list[int]], separator: str, daily_series: bool
 ) -> DateOrder:
     orders: list[DateOrder] = ["dmy", "mdy"]
-    if (separator == "-" or daily_series) and all(numbers[2] < 32 for numbers in rows):
+    if (separator == "-" or (daily_series and len(rows) >= 3)) and all(numbers[2] < 32 for numbers in rows):
         orders.append("ymd")
     readings = {order: [day for numbers in rows if (day := in_order(numbers, order))] for order in orders}
     most = max(map(len, readings.values()))

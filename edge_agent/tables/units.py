@@ -17,7 +17,7 @@ _DEGREES = r"(o|deg|degs|degree|degrees|grad|graden)?"
 _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     "mm": {
         "mm": (1, _MM + _A_PASS),
-        "0.1 mm": (0.1, r"0?\.?1mm|tenths?(of)?(a)?mm|1/10mm|mm/10"),
+        "0.1 mm": (0.1, r"0?\.?1mm|tenths?(of)?a?(mm|millimet(er|re)s?)|1/10mm|mm/10"),
         "cm": (10, rf"(cm|centimet(er|re)s?){_PER_DAY}"),
         "m": (1000, r"m|met(er|re)s?"),
         "in": (25.4, _INCHES + _A_PASS),
@@ -38,7 +38,7 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     },
     "C": {
         "C": (1, rf"{_DEGREES}(c|celsius|celcius|centigrade)"),
-        "0.1 C": (0.1, rf"(0?\.?1|tenths?(of)?){_DEGREES}(c|celsius)"),
+        "0.1 C": (0.1, rf"(0?\.?1|tenths?(of)?a?){_DEGREES}(c|celsius)"),
         "F": (5 / 9, rf"{_DEGREES}(f|fahrenheit)"),
         "K": (1, rf"{_DEGREES}(k|kelvin)"),
     },

@@ -19,7 +19,7 @@ from edge_agent.inputs.rows import ProbeRow
 from edge_agent.tables.depths import DEPTH_ROLES
 from edge_agent.tables.header import Schema
 from edge_agent.tables.headings import parse_depth_heading
-from edge_agent.tables.numbers import check_filled, check_range, read_numbers
+from edge_agent.tables.numbers import SAYS_BAD, check_filled, check_range, read_numbers
 from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position, split_position
 from edge_agent.tables.roles import Role
 from edge_agent.tables.table import UNIT_ROLE, Column, Parsed, Table, read_table, take_unit_column
@@ -43,6 +43,7 @@ _SCHEMA = Schema(
         Role(
             "water by weight", (rf"gravimetric|gwc|(moisture|water).* ({BY_WEIGHT})",), units=("%", "g/g"), minor=True
         ),
+        Role("weight", ("(wet|dry|fresh) (soil )?(weight|wt|mass)",), minor=True),
         Role("bulk density", ("bulk density|bd",), minor=True),
         Role(
             "site",
@@ -61,7 +62,7 @@ _SCHEMA = Schema(
     MAX_ROWS,
     parse=parse_depth_heading,
 )
-_NOT_A_READING = re.compile(rf"(?i)\b({NOT_BY_VOLUME}|temp\w*|bad|invalid|error|fail\w*|fault\w*|suspect|reject\w*)\b")
+_NOT_A_READING = re.compile(rf"{SAYS_BAD}|\b({NOT_BY_VOLUME}|temp\w*)\b")
 
 
 def read_probes(path: Path, config: Config | None) -> Parsed[ProbeRow]:
@@ -144,8 +145,16 @@ def _moisture_columns(table: Table) -> list[Column]:
         if first.heading.unit == column.heading.unit or first.heading.depth != column.heading.depth:
             columns.append(column)
     take_unit_column(table, columns, FRACTION_PER)
-    if "bulk density" in table and not any(re.search("v[wm]c|volum", column.heading.words) for column in columns):
-        table.doubts.append(f"{columns[0].heading.text} is taken to be by volume, and the bulk density is not used.")
+    is_vague = not any(
+        re.search("v[wm]c|volum", each.heading.words) or each.heading.unit in VWC_ROLE.by_unit for each in columns
+    )
+    for role in ("bulk density", "weight") if is_vague else ():
+        if role in table:
+            raise table.fault(
+                None,
+                f"beside {table.columns[role].heading.text}, {columns[0].heading.text} may be by weight. Head it vwc, "
+                "or head it gravimetric and give a bulk density.",
+            )
     return columns
 
 

@@ -11,7 +11,7 @@ from edge_agent.tables.units import FRACTION_PER, unit_named
 from estimator.soil import Array
 
 MAX_VWC = 0.9
-BY_WEIGHT = r"gravimetric|grav|gwc|weight|wt|mass|dry basis|oven"
+BY_WEIGHT = r"gravimetric|grav|gwc|weight|wt|mass|dry basis|oven|db|wb|dw"
 _OTHER_MEASURES = (
     rf"{BY_WEIGHT}|tension|tensiometers?|suction|potential|matric|watermark|centibars?|cbar|cb|kpa|capacity|fc"
     r"|available water|paw|awc|taw|deficit|depletion|rwc|saturation|permittivity|dielectric"
@@ -29,6 +29,7 @@ VWC_ROLE = Role(
     ),
     f"{NOT_BY_VOLUME}|{_OF_THE_SENSOR}",
     FRACTION_PER,
+    by_unit=FRACTION_PER.keys() - {"%"},
 )
 _STATE_UNIT = "Head it vwc, with % or m3/m3, if it is water by volume."
 

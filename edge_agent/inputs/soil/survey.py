@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_agent.config import Config
 from edge_agent.inputs.soil.limits import as_soil
@@ -35,10 +36,11 @@ _PARTS = ("sand", "silt", "clay")
 _ROLES = (
     *POSITION_ROLES,
     *DEPTH_ROLES,
-    Role("sand", ("sand|sable|arena",), "fine|coarse|medium", _SHARES),
-    Role("silt", ("silt|schluff|limon|limo",), "fine|coarse", _SHARES),
-    Role("clay", ("clay|ton|argile|arcilla",), "fine", _SHARES),
+    Role("sand", ("t?sand|sable|arena",), "fine|coarse|medium", _SHARES),
+    Role("silt", ("t?silt|schluff|limon|limo",), "fine|coarse", _SHARES),
+    Role("clay", ("t?clay|ton|argile|arcilla",), "fine", _SHARES),
     Role("organic matter", ("om|som|organic matter|humus",), units=("%", "g/kg")),
+    Role("component share", ("comppct|component (percent|pct|share)",), units=("%",), minor=True),
     Role("horizon", ("horizon|hzname|layer",), minor=True),
 )
 
@@ -67,8 +69,14 @@ def read_survey(path: Path, config: Config) -> Parsed[Sample]:
     if (is_far := check_near(table, config.pivot, lat_deg, lon_deg, REACH_M)).any():
         table.notes.append(f"{is_far.sum()} samples from other fields are left out")
     depths_cm = _depths_cm(table, config)
+    spot = np.unique(np.nan_to_num([lat_deg, lon_deg]).T, axis=0, return_inverse=True)[1].ravel()
+    is_used = ~np.isnan(sand) & ~is_far & table.is_good
+    if "component share" in table:  # a map unit is a mix of soils, of which the commonest stands for it
+        share = np.nan_to_num(read_numbers(table, "component share")) * is_used
+        is_used &= share == np.array([share[spot == each].max() for each in spot])
+    _check_are_repeats(table, spot[is_used], sand[is_used], has_depths=not np.isnan(depths_cm[1]).all())
     samples = []
-    for row in np.flatnonzero(~np.isnan(sand) & ~is_far & table.is_good).tolist():
+    for row in np.flatnonzero(is_used).tolist():
         sample = Sample(*(values[row] for values in (lat_deg, lon_deg, *depths_cm, sand, clay, organic_percent)))
         try:
             from_texture(sample.sand, sample.clay, sample.organic_percent)
@@ -78,6 +86,15 @@ def read_survey(path: Path, config: Config) -> Parsed[Sample]:
     if not samples:
         raise table.fault(None, "there is no sample with a texture in this field. Add some, or remove soil.survey.")
     return table.parsed(samples)
+
+
+def _check_are_repeats(table: Table, spot: NDArray[np.intp], sand: Array, has_depths: bool) -> None:
+    """Unlike samples at one spot are its horizons, which some column that is not known may tell apart."""
+    unknown = [heading.text for heading in table.header.headings if heading.text]
+    unknown = [text for text in unknown if text not in {column.heading.text for column in table.columns.values()}]
+    if unknown and not has_depths and any(np.ptp(sand[spot == each]) > 0.15 for each in np.unique(spot)):
+        fix = "Head their depths top_cm and bottom_cm."
+        raise table.fault(None, f"one spot has unlike samples, which {unknown[0]} may tell apart as horizons. {fix}")
 
 
 def _depths_cm(table: Table, config: Config) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from edge_agent.times import DAY_S, HOUR_S
 from estimator.soil import Array
 
 _ROLLING_DAY = r"24 ?(h|hr|hrs|hours?)"
-DAILY = rf"daily|today|(?<!of )(?<!per )day|midnight|since \d+ ?am|so far|diari[ao]|{_ROLLING_DAY}"
+DAILY = rf"daily|today|(?<!of )(?<!per )day|midnight|since \d+ ?am|so far|diari[ao]|tages\w+|{_ROLLING_DAY}"
 HOURLY = r"hourly|(last|past|this|one) hour|1 ?(h|hr|hour)|60 ?min\w*"
 SEASONAL = r"year\w*|annual|ytd|season\w*|cum|[ck]umul\w*|running|counter|to date|since(?! last| prev)"
 MONTHLY, WEEKLY, EVENT = r"month\w*|mtd", r"week\w*", "event|storm"
@@ -23,6 +23,7 @@ LONGER = (SEASONAL, MONTHLY, WEEKLY, VAGUE, EVENT)  # than a day; the more depen
 
 _DRIZZLE_MM = 1.0  # up to this, intervals often hold the same few tips of the bucket, so a repeat says less
 _NOISE_MM = 0.6  # of a weighing gauge
+_WET_DAY_MM = 10.0
 _DOWNPOUR_MM = 25.0
 _SKEW_S = 1.5 * HOUR_S  # between the file's clock and the counter's, as after a change to summer time
 
@@ -64,10 +65,11 @@ class Series:
 
     def _behaves_as_a_counter(self) -> bool:
         mm, falls = self._mm, self._falls
-        if len(mm) >= 4 and mm.min() > _DOWNPOUR_MM and not falls.any():
-            return True
         repeats = np.sum(self._stays * np.where(mm[1:] > _DRIZZLE_MM, 1, 0.1))
         climbs = np.sum(self._rises & (mm[:-1] > 0))
+        is_high = mm.min() > (_WET_DAY_MM if repeats and climbs else _DOWNPOUR_MM)
+        if not falls.any() and ((len(mm) >= 4 and is_high) or climbs >= 7):
+            return True
         if repeats < max(2, climbs / 2) or not self._rises.any():
             return False
         if self._period_s or not falls.any():

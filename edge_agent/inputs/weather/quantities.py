@@ -5,11 +5,13 @@ temperature, ET and radiation each prove US units on their own. A bad value in r
 its line. In a column that only helps to compute ET it is just left out.
 """
 
+import re
+
 import numpy as np
 
 from edge_agent.config.files import UnitSystem
 from edge_agent.inputs.rows import MAX_ET0_MM, MAX_RAIN_MM
-from edge_agent.tables.numbers import MISSING_CODES, check_range, read_numbers
+from edge_agent.tables.numbers import MISSING_CODES, SAYS_BAD, check_range, read_numbers
 from edge_agent.tables.table import Table
 from edge_agent.tables.units import CELSIUS_PER, KPA_PER, M_PER_S_PER, MM_A_DAY_PER, MM_PER, ZERO_CELSIUS
 from edge_agent.times import DAY_S
@@ -34,6 +36,13 @@ def read_quantities(
     codes = (*MISSING_CODES, *codes)
     values = {role: read_numbers(table, role, codes) for role in (*AMOUNTS, *TEMPERATURES) if role in table}
     values |= {role: read_numbers(table, role, codes, quietly=True) for role in _HELPERS if role in table}
+    if "quality" in table:
+        is_bad = np.array([bool(re.search(SAYS_BAD, cell)) for cell in table.columns["quality"]], bool)
+        values = {role: np.where(is_bad, np.nan, column) for role, column in values.items()}
+        if is_bad.any():
+            table.doubts.append(
+                f"rows marked as bad are left out: {is_bad.sum()}, from line {table.lines[is_bad.argmax()]}"
+            )
     values = {role: column for role, column in values.items() if not np.isnan(column).all()}
     if values.keys() >= {"solar", "daylight"}:
         values["solar"] *= values.pop("daylight") / DAY_S

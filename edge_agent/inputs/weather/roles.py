@@ -16,8 +16,8 @@ _NOT_THE_DAY = "normals?|departure|anomaly|diff|range|time|days|hours?|duration|
 _RUNNING_TOTAL = "|".join(counters.LONGER)
 _NOT_A_TOTAL = f"{_MAX}|{_MIN}|rate|intensity|type|cover|period|effective|deficit"
 _NOT_AN_AMOUNT = f"{_NOT_THE_DAY}|{_RUNNING_TOTAL}|{_NOT_A_TOTAL}"
-_PRECIPITATION = r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|niederschlag\w*|neerslag"
-_RAIN = "rain|rainfall|regen|pluie|lluvia|chuva|pioggia"
+_PRECIPITATION = r"precip(ita\w+)?|prectot\w*|prec|prcp|pcpn?|ppt|\w*niederschlag\w*|neerslag"
+_RAIN = "rain|rainfall|(tages)?regen(menge)?|pluie|lluvia|chuva|pioggia"
 _NOT_RAIN = r"snow\w*|solid|convective|precipitable"
 
 _CODE = "^([a-z]{3,4} )?"  # AgriMet puts the station's name before its two-letter codes
@@ -114,6 +114,7 @@ _MINOR_ROLES = (
     Role("elevation", ("^(elev|elevation|altitude)$",), units=("m", "ft")),
     Role("forecast", ("^(mor ?p|forecast|is forecast)$",)),
     Role("status", ("^(data )?(type|kind|source|status)$",)),
+    Role("quality", ("^(data )?(quality|status|valid)$",)),
     Role("station", ("^(station|stn|site|gauge)( ?(id|name|no|number))?$",)),
     Role("element", ("^(element|datatype|variable|parameter|measurement)$",)),
 )
