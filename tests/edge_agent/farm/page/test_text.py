@@ -165,7 +165,7 @@ def test_a_replaced_board_continues_the_season_and_doubles_nothing(farm):
     farm.add("north", "map", water_map(rings=5), NOW_S - HOUR_S, stream="old")
     farm.add("north", "map", water_map(), stream="new")
     markup = page(farm)
-    assert "Irrigation, 8 mm in all" in words(markup)
+    assert "Irrigation, 8 mm so far" in words(markup)
     assert "Summaries missing this season: 2." in words(markup)
     assert len(maps(markup)["frames"]) == 1
 
@@ -179,7 +179,7 @@ def test_late_rain_replaces_what_was_assumed_and_last_season_is_left_out(farm):
     ]
     farm.add("north", "map", water_map() | {"days": days})
     text = words(page(farm))
-    assert "Rain, 16 mm in all" in text
+    assert "Rain, 16 mm so far" in text
     assert "Wed 30 Jun 14.0 mm" in text
 
 
