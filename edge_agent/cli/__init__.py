@@ -5,7 +5,6 @@ import io
 import logging
 import os
 import sys
-from importlib.util import find_spec
 
 import click
 
@@ -51,9 +50,7 @@ COMMANDS = {
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [
-            name for group in COMMANDS.values() for name in group if find_spec(f"{__name__}.{name.replace('-', '_')}")
-        ]
+        return [name for group in COMMANDS.values() for name in group]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):

@@ -7,7 +7,7 @@ lines above it that explain a column, and a known layout add their units to the 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -142,8 +142,7 @@ def _upper_halves(headings: list[Heading], above: list[str]) -> list[str] | None
     if len(headings) < 2 * filled and not any(heading.unit or heading.depth for heading in headings):
         return above
     is_merged = filled >= 2 and not all(above[1:])  # each cell stands over a group of columns
-    groups: list[str] = list(accumulate(above, lambda last, cell: cell or last))
-    return groups if is_merged else None
+    return [next(filter(None, above[at::-1]), "") for at in range(len(above))] if is_merged else None
 
 
 def _with_note(heading: Heading, note: str, schema: Schema) -> Heading:
