@@ -68,22 +68,23 @@ def test_an_input_waits_for_an_offline_pivot_and_its_answer_can_be_seen_later(bo
         assert len(stored_updates(store)) == 1
 
 
-def test_rain_sent_late_to_the_running_service_gives_the_estimates_of_rain_on_time(tmp_path, broker):
+def test_weather_sent_late_to_the_running_service_gives_the_estimates_of_weather_on_time(tmp_path, broker):
+    """With ET, because rain that is sent for today has fallen by now, whereas a file's is spread over the day."""
     season, on_time, late = tiny_season(tmp_path / "season", days=0.25), tmp_path / "on-time.db", tmp_path / "late.db"
     replayed(season, late)
-    weather, rain = season.folder / "weather.csv", tmp_path / "rain.csv"
-    dry, wet_day = weather.read_text(), f"{season.scenario.start},3.0,40,12"
-    weather.write_text(re.sub(f"{season.scenario.start},.*", wet_day, dry))
+    weather, sent = season.folder / "weather.csv", tmp_path / "sent.csv"
+    mild, hot_day = weather.read_text(), f"{season.scenario.start},9.0,0,25"
+    weather.write_text(re.sub(f"{season.scenario.start},.*", hot_day, mild))
     replayed(season, on_time)
     assert estimates(late) != estimates(on_time)
 
-    weather.write_text(dry)
-    rain.write_text(f"date,et0_mm,rain_mm,tmean_c\n{wet_day}\n")
+    weather.write_text(mild)
+    sent.write_text(f"date,et0_mm,rain_mm,tmean_c\n{hot_day}\n")
     season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(tmp_path / "absent")))
     season.configure(f'[mqtt]\nurl = "{broker.url}"')
     with live(season.config, late) as agent:
         agent.until(lambda: "connected to" in agent.stderr)
-        assert '"accepted"' in inline("send", "weather", rain, "--config", season.config, "--wait", 90).stdout
+        assert '"accepted"' in inline("send", "weather", sent, "--config", season.config, "--wait", 90).stdout
         agent.until(lambda: estimates(late) == estimates(on_time))
 
 
