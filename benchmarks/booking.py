@@ -2,9 +2,9 @@
 
     python -m benchmarks.booking [FIELDS]
 
-Each field gets a steady pass and one to a plan of 6, 20, 0 and 12 mm by quarter, with the simulator's GPS noise
-and random dry stops. A third is steady, but stalls for two hours with the water running.
- The same log is then booked with more or less known about it.
+Each field gets a steady pass, one to a plan of 6, 20, 0 and 12 mm by quarter, and one that stalls for two hours with
+the water running. All have the simulator's GPS noise and random dry stops. Each log is then booked with more or less
+known about it. Seeds 0 to 7 were used in designing the booking, so the figures come from others.
 """
 
 import sys
@@ -57,7 +57,7 @@ def booked_mm(folder, events, frames, has_diary, has_settings):
 
 def main(fields):
     errors_mm = defaultdict(list)
-    for seed in range(fields):
+    for seed in range(100, 100 + fields):
         for name, depths_mm in PASSES.items():
             scenario = replace(
                 random_scenario(seed),

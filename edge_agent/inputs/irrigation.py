@@ -247,7 +247,8 @@ class Irrigation:
         if pipe.wet is None and (hours := self._settings.full_speed_hours) and noted < 0.97 * pumped:
             # A pivot skips ground by crossing it at full speed with the water off, so that is where any lack lies.
             is_fast = machine_mm < 1.15 * rate * hours * HOUR_S / self._pivot.span_deg
-            skipped = min(pumped - noted, fast := float(machine_mm[is_fast] @ span_deg[is_fast]))
+            fast = float(machine_mm[is_fast] @ span_deg[is_fast])
+            skipped = fast if pumped - noted > 0.6 * fast else pumped - noted  # most of it is, within the errors, all
             if 0 < fast < pumped:
                 machine_mm, pumped = np.where(is_fast, machine_mm * (1 - skipped / fast), machine_mm), pumped - skipped
         return machine_mm if pipe.litres or not _agree(noted, pumped) else machine_mm * noted / pumped

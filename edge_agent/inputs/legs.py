@@ -13,7 +13,7 @@ from estimator.soil import Array
 
 BAND_SIGMAS = 6.0
 SAME_DEPTH = 0.1  # a leg this near the usual depth is at it: wheel slip alone does as much
-STOP_RATIO = 2.5  # a stretch this much slower than those around it holds a stop
+STOP_RATIO, STOP_SIGMAS = 2.5, 4.0
 STOP_BANDS = 3.0  # a shorter leg has no speed that can be measured
 
 
@@ -24,9 +24,9 @@ def leg_depths(span_deg: Array, water: Array, noise_deg: float, stops_are_wet: N
     """
     band_deg = BAND_SIGMAS * noise_deg
     around = np.sort(sliding_window_view(np.pad(water / span_deg, 3, "reflect"), 7))[:, 3]
-    water = np.where(
-        stops_are_wet | (water <= STOP_RATIO * around * span_deg) | (around == 0), water, around * span_deg
-    )
+    # A stretch that is far slower than those around it, or slower by more than noise, holds a stop.
+    holds_stop = water > around * np.minimum(STOP_RATIO * span_deg, span_deg + STOP_SIGMAS * noise_deg)
+    water = np.where(holds_stop & ~stops_are_wet & (around > 0), around * span_deg, water)
     travel_deg, pumped = np.append(0, span_deg.cumsum()), np.append(0, water.cumsum())
     corners = _corners(pumped, travel_deg, band_deg)
     leg_deg, leg_water = np.diff(travel_deg[corners]), np.diff(pumped[corners])
