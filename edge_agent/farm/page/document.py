@@ -77,7 +77,9 @@ class Page:
         archive, pivot, clock, latest = self._archive, overview.pivot, overview.clock, overview.map
         water = season_water(archive, pivot)
         season = read_season(archive, overview, water)
-        spot = best_spot(latest) if latest and overview.needs_profile else None
+        # A profile that was entered just now reaches the pivot's maps only with the next one.
+        profiled_s = max((it.time_s for it in self._entries if it.form == "probe" and it.state != "refused"), default=0)
+        spot = best_spot(latest) if latest and overview.needs_profile and profiled_s < latest.time_s else None
         maps = latest and map_data(archive, overview, latest, season.first_s if season else latest.time_s, map_bytes)
         article = render(
             "pivot.html",

@@ -13,7 +13,7 @@ from edge_agent.store import Store
 from edge_agent.times import WINDOW_S
 from harness.parts.agent import replayed
 from harness.parts.broker import Broker
-from tests.support.farm import FIELD, summary
+from tests.support.farm import FIELD, summary, water_map
 from tests.support.page import MARKUP, words
 
 DAY = {"day": "2021-06-30"}
@@ -85,8 +85,11 @@ def test_a_form_becomes_a_metric_row_in_utc(phone, form, boxes, kind, row):
     assert re.search(f"{form.title()}.* Waiting. .* Entered by ann. Correct Remove", words(phone.get("/").text))
 
 
-def test_a_profile_is_placed_by_distance_and_bearing(phone):
+def test_a_profile_is_placed_by_distance_and_bearing_and_answers_the_request(farm, phone):
+    farm.add("north", "map", water_map() | {"last_profile": None})
+    assert "Please take" in phone.get("/").text
     phone.submit("/probe", **SPOT | {"units": "in", "vwc_0": "24", "vwc_15": "", "vwc_60": "31.5"})
+    assert "Please take" not in phone.get("/").text
     top, deep = newest(phone, "north").rows
     where = Plane(FIELD["latitude"], FIELD["longitude"]).polar(top["lat"], top["lon"])
     assert where == pytest.approx((60.96, 90), abs=0.1)
