@@ -35,6 +35,8 @@ class Typed:
             raise InputError(f"{label} is missing.")
         if not re.fullmatch(r"-?(\d+[.,]?\d*|[.,]\d+)", text):
             raise InputError(f"{label} should be a number, and “{text}” is not one.")
+        if re.fullmatch(r"[1-9]\d*,\d{3}", text):  # thousands, or a decimal comma?
+            raise InputError(f"{label}, “{text}”, could be read two ways. Type it without the comma.")
         if not low <= (value := float(text.replace(",", "."))) <= high:
             raise InputError(f"{label} should be from {low:g} to {high:.4g}{unit}.")
         return value

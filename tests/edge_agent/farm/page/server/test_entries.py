@@ -109,6 +109,7 @@ def test_a_profile_is_placed_by_distance_and_bearing_and_answers_the_request(far
         ("pass", START | {"depth": "1", "end": "2021-06-29T05:00"}, "The end should come after the start."),
         ("pass", START | {"depth": "1", "end": "2021-12-29T05:00"}, "within 60 days"),
         ("pass", START | {"depth": "1", "from_deg": "10"}, "The last bearing is missing."),
+        ("probe", SPOT | {"distance": "1,200", "units": "in"}, "could be read two ways"),
         ("probe", SPOT, "at one depth or more"),
         ("probe", SPOT | {"vwc_0": "0.24"}, "type 24 for 0.24"),
         ("probe", SPOT | {"vwc_0": "24", "bearing": "300"}, "outside the field"),
