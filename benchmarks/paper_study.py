@@ -1,4 +1,4 @@
-"""The paper's simulated study (its section 4), beside its table.
+"""The paper's simulated study (its section 4): `rank` finds what can be estimated, and `filters` estimates it.
 
 Taken from the paper: a field of 290 m by 0.3 m in 30 × 40 × 10 nodes, 6-minute steps for five days, its first heads,
 irrigation, ET and noise, a sensing depth of 0.1 m, 30 readings a step, and a first guess 10-15% too large.
@@ -7,8 +7,10 @@ Chosen here, where the paper is silent or cannot be followed:
 - Its soil maps are not published as numbers, so the truth is a smooth random field around its tabulated soil.
 - The pivot crosses a sector a step, as in its sensitivity analysis, and not at its 0.011 m/s, which would be under
   three turns in all. That makes six turns a day, of which the first two water, and 900 readings a sector.
+- `filters` runs on 2 × 10 × 10 nodes, in steps of 24 minutes, so that the paper's dense filter fits beside ours.
 - Errors in per cent are relative to the true value, node by node.
-- The filter's priors are the size of the first guess's errors.
+- "Fitting" priors are the size of the first guess's errors. The paper's own are those of its real case: 340 for a
+  head, 6 for a parameter, and 10 for each at every step, in raw units.
 """
 
 import os
@@ -16,6 +18,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from dataclasses import replace
+from itertools import pairwise
 
 import click
 import numpy as np
@@ -35,10 +38,12 @@ from estimator.selection.masks import sensing_weights
 from estimator.selection.projection import projected_norms
 from estimator.selection.sensitivity import Sensitivities, reading_sensitivities
 from estimator.soil import Soil, water_content
+from harness.references.paper_filter import PaperFilter
 from harness.references.sensitivity import excited_readings
 from harness.references.soils import PAPER_SOIL, spread
 
 GRID = Grid(290.0, 30, 40, tuple(np.linspace(0.03, 0.3, 10)))
+SMALL = replace(GRID, rings=2, sectors=10)
 PHYSICS = Physics(UNSTRESSED)
 WEIGHTS = sensing_weights(GRID, 0.1)
 ET_MM = np.array([1.5, 1.9, 0.6, 0.8, 2.4]) * np.linspace(0.75, 0.96, 5)
@@ -54,7 +59,7 @@ PRIORS = Priors(
     model_sd_per_root_day=1e-4,
     exchange_sd_per_root_day=0.0,
 )
-PAPER = {"1 states only": "26.29    n/a  26.29", "2 all": "24.19  14.20  24.00", "3 selected": "16.60  13.90  16.44"}
+SEEDS = 3
 
 
 def five_days(steps_per_turn):
@@ -62,11 +67,11 @@ def five_days(steps_per_turn):
     return Excitation(tuple(turns), 4 * 3600 / steps_per_turn, steps_per_turn, start_head_m=-1.425, root_depth_m=0.3)
 
 
-def true_soil(rng):
+def true_soil(grid, rng):
     """Each offset is a sum of waves some 300 m long."""
     waves, phases = rng.normal(0, 1 / 70, (5, 50, 2)), rng.uniform(0, 2 * np.pi, (5, 50, 1))
-    smooth = np.cos(waves @ np.array(GRID.centre_east_north_m) + phases).sum(axis=1) / 5
-    return shift_soil(spread(PAPER_SOIL, GRID), smooth * PLAUSIBLE_SD[:, None] / 2)
+    smooth = np.cos(waves @ np.array(grid.centre_east_north_m) + phases).sum(axis=1) / 5
+    return shift_soil(spread(PAPER_SOIL, grid), smooth * PLAUSIBLE_SD[:, None] / 2)
 
 
 def describe(selection):
@@ -110,67 +115,91 @@ def describe_with_lateral_flow(soil, excitation):
     )
 
 
-def estimate(cases, soil, guess, excitation, rng):
-    """Each case's mean error over the five days: heads, parameters and both in per cent, and water content."""
-    model, sector = Richards(GRID, PHYSICS), np.arange(GRID.columns) % GRID.sectors
-    head_m, pond_m = rng.uniform(-1.5, -1.35, soil.n.shape), np.zeros(GRID.columns)
-    start_vwc, vwc = water_content(head_m * rng.uniform(1.1, 1.15, head_m.shape), guess), water_content(head_m, soil)
-    filters = {name: FieldFilter(model, guess, start_vwc, mask, PRIORS, Variogram()) for name, mask in cases.items()}
-    errors = {name: [] for name in cases}
-    for field in filters.values():
-        field.set_measured(np.ones(GRID.columns, dtype=bool))  # every cell is read, so none is kriged
-    steps = list(excitation.steps(excitation.passing_step(sector, GRID.sectors)))
-    for _, passed, forcing in tqdm(steps, desc="filtering", disable=None, leave=False):
-        readings = WEIGHTS @ vwc + rng.normal(0, READING_NOISE, GRID.columns)
-        observations = [Observation(each, WEIGHTS, readings[each], READING_NOISE**2) for each in np.flatnonzero(passed)]
-        state, pond_m, vwc, *_ = model.step(to_state(head_m), pond_m, soil, forcing, excitation.dt_s)
-        head_m = to_head(state) + rng.normal(0, HEAD_NOISE_M, state.shape)
-        for name, field in filters.items():
-            field.correct(observations)
-            field.forecast(forcing, excitation.dt_s)
-            field.propagate(Weather(0.0, *forcing), np.zeros(GRID.columns), 0.0, excitation.dt_s)
-            heads = 100 * (to_head(field.state) / head_m - 1).ravel()
-            parameters = 100 * np.ravel([found[0] / true[0] - 1 for found, true in zip(field.soil, soil, strict=True)])
-            misses = [heads, parameters, np.concatenate([heads, parameters]), field.vwc - vwc]
-            errors[name].append([np.sqrt(np.mean(each**2)) for each in misses])
-    return {name: np.mean(rows, axis=0) for name, rows in errors.items()}
+class Ours:
+    """The product's filter, behind the same calls as the paper's."""
 
+    def __init__(self, model, head_m, guess, movable):
+        self._field = FieldFilter(model, guess, water_content(head_m, guess), movable, PRIORS, Variogram())
+        self._field.set_measured(np.ones(SMALL.columns, dtype=bool))  # every cell is read, so none is kriged
 
-def tabulate(title, errors):
-    click.echo(f"\n{title}\n{'RMSE':<14} {'heads %':>7} {'soil %':>6} {'both %':>6} {'m3/m3':>7}   the paper's")
-    for name, (heads, parameters, both, vwc) in errors.items():
-        click.echo(f"{name:<14} {heads:7.2f} {parameters:6.2f} {both:6.2f} {vwc:7.4f}   {PAPER.get(name, '')}")
+    head_m = property(lambda self: to_head(self._field.state))
+    soil = property(lambda self: self._field.soil)
 
-
-@click.command(help=__doc__)
-def main():
-    rng = np.random.default_rng(0)
-    soil = true_soil(rng)
-    guess = Soil(*(member * rng.uniform(1.1, 1.15, GRID.columns) for member in soil))
-
-    click.echo("Estimable parameters a sector. The paper: 150 of 6,000, with a gap of 5.8 decades.")
-    selections = []
-    for label, excitation in [
-        ("Its five days", five_days(steps_per_turn=4)),
-        ("The days of `masks`", WETTING_AND_DRYING),
-    ]:
-        click.echo(label)
-        selections.append(
-            select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, excitation), guess.n[0], 0.0)
+    def correct(self, read, depth_weights, readings, variance):
+        self._field.correct(
+            [Observation(each, depth_weights, readings[each], variance) for each in np.flatnonzero(read)]
         )
-        describe(selections[-1])
-        describe_with_lateral_flow(guess, excitation)
 
-    every, selection = np.ones((5, GRID.columns), dtype=bool), selections[0]
-    cases = dict(zip(PAPER, [~every, every, selection.chosen], strict=True)) | {"above noise": selection.above_noise}
-    excitation = five_days(steps_per_turn=GRID.sectors)
-    tabulate("Every parameter guessed 10-15% too large, as in the paper", estimate(cases, soil, guess, excitation, rng))
+    def predict(self, forcing, dt_s, _read_next):
+        self._field.forecast(forcing, dt_s)
+        self._field.propagate(Weather(0.0, *forcing), np.zeros(SMALL.columns), 0.0, dt_s)
 
-    # Too large a θs holds more water and too large an n less, so the paper's errors partly cancel.
-    errors = rng.uniform(0.1, 0.15, (5, GRID.columns)) * rng.choice([-1, 1], (5, GRID.columns))
+
+def filters_of(model, head_m, guess, days):
+    selection = select(SMALL, reading_sensitivities(SMALL, PHYSICS, guess, WEIGHTS, days), guess.n[0], 0.0)
+    every = np.ones_like(selection.chosen)
+    masks = {"none": ~every, "all": every, "selected": selection.chosen, "above noise": selection.above_noise}
+    filters = {f"ours, {case}": Ours(model, head_m, guess, mask) for case, mask in masks.items()}
+    is_head = np.arange(SMALL.layers + 5)[:, None] < SMALL.layers
+    fitting = (0.125 * np.vstack([head_m, np.array(guess)[:, 0]])) ** 2
+    for priors, variances in {
+        "fitting priors": (fitting, np.where(is_head, HEAD_NOISE_M**2, 0.0)),
+        "its own priors": (np.where(is_head, 340.0, 6.0), 10.0),
+    }.items():
+        for name in ("none", "all", "selected", "selected, wiped"):
+            case, _, wipe = name.partition(", ")
+            filters[f"the paper's, {priors}, {name}"] = PaperFilter(model, head_m, guess, case, *variances, bool(wipe))
+    return filters
+
+
+def estimate(seed, same_sign):
+    """Each filter's mean error over the five days: heads and parameters in per cent, and water content."""
+    rng, days, model = np.random.default_rng(seed), five_days(SMALL.sectors), Richards(SMALL, PHYSICS)
+    soil = true_soil(SMALL, rng)
+    errors = rng.uniform(0.1, 0.15, (5, SMALL.columns)) * (1 if same_sign else rng.choice([-1, 1], (5, SMALL.columns)))
     guess = Soil(*(member * (1 + error) for member, error in zip(soil, errors, strict=True)))
-    cases = {"states only": ~every, "all": every}
-    tabulate("Each guessed 10-15% too large or too small, at random", estimate(cases, soil, guess, excitation, rng))
+    head_m, pond_m = rng.uniform(-1.5, -1.35, soil.n.shape), np.zeros(SMALL.columns)
+    filters = filters_of(model, head_m * rng.uniform(1.1, 1.15, head_m.shape), guess, days)
+    found, vwc = {name: [] for name in filters}, water_content(head_m, soil)
+    steps = list(days.steps(days.passing_step(np.arange(SMALL.columns) % SMALL.sectors, SMALL.sectors)))
+    for (_, read, forcing), (_, read_next, _) in tqdm(list(pairwise(steps)), disable=None, leave=False):
+        readings = WEIGHTS @ vwc + rng.normal(0, READING_NOISE, SMALL.columns)
+        state, pond_m, vwc, *_ = model.step(to_state(head_m), pond_m, soil, forcing, days.dt_s)
+        head_m = to_head(state) + rng.normal(0, HEAD_NOISE_M, state.shape)
+        for name, each in filters.items():
+            each.correct(read, WEIGHTS, readings, READING_NOISE**2)
+            each.predict(forcing, days.dt_s, read_next)
+            misses = 100 * (each.head_m / head_m - 1), 100 * (np.array(each.soil) / soil - 1)
+            misses += (water_content(each.head_m, each.soil) - vwc,)
+            found[name].append([np.sqrt(np.mean(miss**2)) for miss in misses])
+    return {name: np.mean(rows, axis=0) for name, rows in found.items()}
+
+
+@click.group(help=__doc__)
+def main():
+    pass
+
+
+@main.command()
+def rank():
+    rng = np.random.default_rng(0)
+    guess = Soil(*(member * rng.uniform(1.1, 1.15, GRID.columns) for member in true_soil(GRID, rng)))
+    click.echo("Estimable parameters a sector. The paper: 150 of 6,000, with a gap of 5.8 decades.")
+    for label, days in [("Its five days", five_days(steps_per_turn=4)), ("The days of `masks`", WETTING_AND_DRYING)]:
+        click.echo(label)
+        describe(select(GRID, reading_sensitivities(GRID, PHYSICS, guess, WEIGHTS, days), guess.n[0], 0.0))
+        describe_with_lateral_flow(guess, days)
+
+
+@main.command()
+@click.option("--random-signs", is_flag=True, help="Guess each parameter too large or too small, not all too large.")
+def filters(random_signs):
+    click.echo("The paper's errors of the heads: 26.29% with none, 24.19% with all and 16.60% with the selected.")
+    click.echo(f"heads %  soil %   m3/m3   (the mean of {SEEDS} seeds; then each seed's heads)")
+    runs = [estimate(seed, not random_signs) for seed in range(SEEDS)]
+    for name in runs[0]:
+        heads, parameters, vwc = np.array([run[name] for run in runs]).T
+        click.echo(f"{heads.mean():7.1f} {parameters.mean():7.1f} {vwc.mean():7.4f}   {name}: {heads.round(1)}")
 
 
 if __name__ == "__main__":
