@@ -4,6 +4,7 @@
     python -m benchmarks.accuracy --quick filter.parameters=none   a setting of the configuration
     python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/season/field/tuning.py
     python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather, no-radiometers
+    python -m benchmarks.accuracy --quick above-noise              masks that allow for the sensor's noise
     python -m benchmarks.accuracy --season season_sunny            a season of the reference data instead
 
 Each argument is one variant, and joins several changes with commas. Seeds below 120 were used to choose the defaults,
@@ -62,6 +63,7 @@ def windows_in(folder, seed):
 def run(folder, seed, variant, quick):
     windows, alone = windows_in(folder, seed), "model-alone" in variant
     config, tuning = changed(load_config(folder / "pivot.toml"), f"{QUICK_GRID * quick},{variant}")
+    tuning = tuning._replace(above_noise_masks="above-noise" in variant)
     if "no-weather" in variant:
         config = config.changed("weather", file=None)
     inputs, truth = InputFiles(config).inputs(), read_truth(folder, config)

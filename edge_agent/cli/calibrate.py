@@ -30,6 +30,8 @@ def command(config_path: Path, db_path: Path, probes_path: Path | None, as_json:
     It changes nothing, and works beside a running agent. It exits 2 if the probes cannot support a fit.
     """
     config = load_config(config_path)
+    if not config.radiometer:
+        raise InputError(f"{config_path}: there is no [[radiometer]] to calibrate.")
     if probes_path:
         config = config.changed("calibration", probes=probes_path)
     with Store.open_readonly(db_path) as store:

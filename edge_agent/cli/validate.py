@@ -26,6 +26,8 @@ def command(log_path: Path, config_path: Path, day: datetime | None, radiometer:
     filter on a uniform soil, on the survey's soil, and by the full method. It takes as long as 3 to 5 replays.
     """
     config = load_config(config_path)
+    if not config.radiometer:
+        raise InputError(f"{config_path}: there is no [[radiometer]] to hold out.")
     inputs = InputFiles(config).inputs()
     try:
         held = plan(config, windows_of(log_path, config), day.date() if day else None, radiometer)

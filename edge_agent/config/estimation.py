@@ -44,8 +44,8 @@ class FilterSettings(Section):
     """Whether the crop uses less as the soil dries. `false` is the paper's stress factor of 1."""
     start_available: float = Field(0.85, ge=0, le=1)
     """The share of its available water that the soil holds when a season starts. 1 is field capacity."""
-    spray_loss: float = Field(0.05, ge=0, le=0.5)
-    """The share of the depth that is set which never lands. Use 0 if the diary holds depths caught on the ground."""
+    spray_loss: float = Field(0.0, ge=0, le=0.5)
+    """The share of the depth that is set which never lands. Evaporation from wet soil is counted without it."""
     max_pond_mm: float = Field(10, ge=0, le=100)
     """Standing water deeper than this runs off the field. Lower it on a slope."""
 

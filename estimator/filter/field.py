@@ -152,7 +152,8 @@ class FieldFilter:
         for each in observations:
             changes[each.column] = self._update(each, changes.get(each.column, np.zeros(self.unknowns.size)))
         weights = np.array([self.kriging.weights(column) for column in changes])
-        self._apply(np.array(list(changes.values())).T @ weights)
+        change = np.array(list(changes.values())).T @ weights
+        self._apply(change - self.unknowns.not_followed @ change.mean(axis=1, keepdims=True))
 
     def correct_once(self, observation: Observation, field_share: float) -> None:
         """Assimilates a lone measurement: a profile of one depth."""

@@ -20,14 +20,10 @@ class Spread:
 
     prior_sd: float = 0.03  # m³/m³ across a field, until it has shown its own
     prior_columns: float = 8.0
-    own_topsoil: float = (
-        0.5  # the share of the filter's own that is real, since its priors are wide enough for any field
-    )
-    own_subsoil: float = 0.8
+    own_topsoil: float = 0.5  # the share of the filter's own that is real, since its priors suit any field
     patches: float = 0.65  # the share of the field's that kriging could map
     within_cell: float = 0.04  # and the share that lies within one cell
-    subsoil_sd: float = 0.016  # m³/m³ that the model gets wrong where no reading can show it
-    calibration_below: float = 0.5  # the share of an error in the radiometers' level that reaches the subsoil
+    subsoil_sd: float = 0.012  # m³/m³ that the model gets wrong where no reading can show it
     oddness: float = 0.15  # the share of a column's squared distance from the field's usual wetness
     shared: float = 0.6  # the share of a measured column's that all of them have in common
     memory_days: float = 5.0  # long enough to average over the pivot's rounds
@@ -44,7 +40,7 @@ class Uncertainty:
         topsoil, measured = field.unknowns.topsoil, np.flatnonzero(field.kriging.measured)
         self._spread, self._unseen = spread, field.kriging.unseen * bool(measured.size)
         self._known = measured if measured.size else np.arange(field.grid.columns)
-        real = np.sqrt(np.where(topsoil, spread.own_topsoil if measured.size else 1.0, spread.own_subsoil))
+        real = np.sqrt(np.where(topsoil, spread.own_topsoil if measured.size else 1.0, 1.0))
         self._own = field.layer_covariance(self._known) * np.outer(real, real)
         self._usual_own = self._own.mean(axis=0)
         self._odd = wetness - wetness[:, self._known].mean(axis=1, keepdims=True)

@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator.grid import Grid
-from estimator.model.transforms import PARAMETERS, water_content_slopes
+from estimator.model.transforms import PARAMETERS, to_state, water_content_slopes
 from estimator.soil import FIELD_CAPACITY_HEAD_M, Array, Soil, saturation
 
 SEEN_M = 0.2  # about as deep as a radiometer tells anything
@@ -54,7 +54,8 @@ class Priors:
     most_layer_sd: float = 0.055  # m³/m³: at a wetting front, a linear model would pass what any soil can hold
     limit_sd: float = 4.0  # no parameter goes further from its prior
     follow_share: float = 1.0  # of the sensed soil's offsets, just below it
-    holding_sd: float = 0.0  # m³/m³
+    field_follow_share: float = 1.0  # of that again, for what the whole field's topsoil has in common
+    holding_sd: float = 0.0  # m³/m³ at the middle depth; it grows with the root of the depth
     holding_reach_m: float = 0.6
     misfit_sd: float = 0.0  # m³/m³
     misfit_days: float = 10.0
@@ -85,7 +86,8 @@ class Unknowns:
         texture_sd = np.pad(priors.texture_sd, (0, len(own_sd) - len(PARAMETERS)))
         self.parameter_covariance = np.diag(np.square(own_sd)) + np.outer(texture_sd, texture_sd)
         alike = np.exp(-np.abs(knots_m[:, None] - knots_m) / priors.holding_reach_m)
-        self.parameter_covariance[self._holding, self._holding] = priors.holding_sd**2 * alike
+        holding_sd = priors.holding_sd * np.sqrt(knots_m / HOLDING_DEPTHS_M[1])
+        self.parameter_covariance[self._holding, self._holding] = np.outer(holding_sd, holding_sd) * alike
         self.limits = priors.limit_sd * np.sqrt(np.diag(self.parameter_covariance))
         self.parameters = len(own_sd)
         self.size = self.layers + self.parameters
@@ -96,6 +98,14 @@ class Unknowns:
         # Those of which the top of the soil tells little.
         self.unseen = np.pad(~self.topsoil, (0, self.parameters))
         self.unseen[self.layers :][[*range(len(PARAMETERS), self.offsets), self.use]] = True
+
+        # Takes back from the subsoil, in water and in holding, what it should not follow of a field-wide correction.
+        by_offsets = water_content_slopes(np.full((grid.layers, 1), to_state(FIELD_CAPACITY_HEAD_M)), prior_soil)[2]
+        holds = np.array([by_offsets[index].mean(axis=1) * shape * ~self.topsoil for index, shape in self.shapes]).T
+        self.not_followed = np.diag(np.pad(~self.topsoil, (0, self.parameters)).astype(float))
+        as_holding = np.linalg.pinv(holds[:, self._holding], rcond=0.02) @ holds
+        self.not_followed[self.layers :, self.layers :][self._holding, : self.offsets] = as_holding
+        self.not_followed *= 1 - priors.field_follow_share
 
         apart_m = np.abs(grid.node_depth_m[:, None] - grid.node_depth_m)
         self._start_correlation = np.exp(-apart_m / priors.start_reach_m)

@@ -21,10 +21,10 @@ SITUATIONS = {
 
 
 class OneStep:
-    def __init__(self, situation):
+    def __init__(self, situation, **physics):
         top_m, bottom_m, self.forcing = SITUATIONS[situation]
         self.grid = grid = small_grid(sectors=4)
-        self.model = Richards(grid, Physics(lateral=False, tolerance=1e-7))
+        self.model = Richards(grid, Physics(lateral=False, tolerance=1e-9, **physics))
         self.soil, self.pond_m = varied(PAPER_SOIL, grid, np.random.default_rng(3)), np.zeros(grid.columns)
         self.state = np.tile(np.linspace(*to_state([top_m, bottom_m]), grid.layers)[:, None], grid.columns)
         self.end = self.model.step(self.state, self.pond_m, self.soil, self.forcing, DT_S)

@@ -11,6 +11,7 @@ from edge_agent.season.field.model import FieldModel
 from edge_agent.season.field.points import estimate_at
 from edge_agent.times import WINDOW_S
 from edge_agent.window import Pipe, Sample, Window
+from harness.seasons.accuracy import LongWindow
 
 A, B = 0.003, 0.88
 FIRST_DAY = date(2024, 6, 10)
@@ -42,7 +43,7 @@ class Farm:
         self.window = Window(START_S, Pipe(self.config.pivot.start_deg, 0.0, WINDOW_S, 0, 0))
         self._weather = [
             WeatherRow(date=FIRST_DAY + timedelta(day), et0_mm=weather[0], rain_mm=weather[1], tmean_c=15)
-            for day in range(10 if weather else 0)
+            for day in range(40 if weather else 0)
         ]
         self._diary = [IrrigationRow(start=_time(START_S), end=_time(START_S) + timedelta(10), depth_mm=depth_mm)]
 
@@ -50,12 +51,13 @@ class Farm:
     def inputs(self):
         return Inputs(self.config, self._weather, self._diary, self.probes)
 
-    def probe(self, vwc, radius_m, bearing_deg, depths_cm=(0, 20), after_s=WINDOW_S / 2):
+    def probe(self, vwc, radius_m, bearing_deg, depths_cm=(0, 20), after_s=WINDOW_S / 2, fixed=False):
         """A reading `after_s` from now."""
         lat, lon = self.config.pivot.plane.lat_lon(radius_m, bearing_deg)
         top, bottom = depths_cm
         time = _time(self.window.end_s + after_s)
-        self.probes.append(ProbeRow(time=time, lat=lat, lon=lon, depth_top_cm=top, depth_bottom_cm=bottom, vwc=vwc))
+        row = ProbeRow(time=time, lat=lat, lon=lon, depth_top_cm=top, depth_bottom_cm=bottom, vwc=vwc, fixed=fixed)
+        self.probes.append(row)
 
     def run(self, windows, sweep_deg=0.0, vwc=None, samples=5):
         """The pipe moves `sweep_deg` in each window, and the radiometer reads `vwc`, or says nothing."""
@@ -69,6 +71,14 @@ class Farm:
             places = [(start_s + s * WINDOW_S, (last.bearing_deg + s * sweep_deg + lead_deg) % 360) for s in shares]
             read = tuple(Sample(time_s, "R1", (B - vwc) / A, 4, TRACK_M, deg) for time_s, deg in places)
             self.window = Window(start_s + WINDOW_S, pipe, read)
+            self.steps.append(self.model.advance(self.window, inputs))
+        return self
+
+    def run_days(self, days):
+        """With the pipe parked, in windows of six hours."""
+        inputs = self.inputs
+        for _ in range(4 * days):
+            self.window = LongWindow(self.window.end_s + 21600, self.window.pipe._replace(sweep_deg=0), length_s=21600)
             self.steps.append(self.model.advance(self.window, inputs))
         return self
 

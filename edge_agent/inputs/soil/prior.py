@@ -22,6 +22,7 @@ _USUAL_DRAINABLE = 0.08  # pore space that a soil is expected to have above its 
 # Drainage at field capacity, in mm a day, on either side of the 0.1 that is usually taken as negligible. A stated
 # one is mostly found in the field, days after a wetting. A class's is from samples that had come to rest.
 _STATED_DRAINAGE, _CLASS_DRAINAGE = 0.2, 0.05
+_TOPSOIL_M, _SUBSOIL_HOLDS = 0.3, 0.92  # below the plough, soil of one texture is denser and has less organic matter
 _PEAK_USE_M_PER_DAY = 0.01
 
 
@@ -44,7 +45,9 @@ def prior_soil(config: Config, grid: Grid) -> Soil:
     bottoms_m = np.array([*(layer.bottom_cm / 100 for layer in config.soil.layer), np.inf])
     faces_m = np.minimum(np.array([0.0, *grid.layer_bottoms_m])[:, None], bottoms_m)
     shares = np.diff(np.diff(faces_m, axis=0), axis=1, prepend=0.0) / grid.thickness_m[:, None]
-    profile = (shares @ [_limits(each) for each in _horizons(config)]).round(9)
+    below = np.clip((np.array(grid.layer_bottoms_m) - _TOPSOIL_M) / grid.thickness_m, 0, 1)[:, None]
+    top, sub = (shares @ [_limits(each, holds) for each in _horizons(config)] for holds in (1.0, _SUBSOIL_HOLDS))
+    profile = (top + below * (sub - top)).round(9)
     limits = np.repeat(profile.T[:, :, None], grid.columns, axis=2)
     if config.soil.survey:
         curves, surveyed = prior_curves(config, grid), _surveyed(config, grid)
@@ -90,10 +93,11 @@ def _surveyed(config: Config, grid: Grid) -> NDArray[np.bool_]:
     return grid.node_depth_m * 100 <= (soil.survey_depth_cm or (soil.layer[0].bottom_cm if soil.layer else np.inf))
 
 
-def _limits(description: SoilDescription) -> tuple[float, float, float]:
+def _limits(description: SoilDescription, class_share: float) -> tuple[float, float, float]:
     if description.field_capacity and description.wilting_point:
         return description.field_capacity, description.wilting_point, _STATED_DRAINAGE
-    return *WATER_LIMITS[description.texture or "loam"], _CLASS_DRAINAGE
+    capacity, wilting = WATER_LIMITS[description.texture or "loam"]
+    return class_share * capacity, class_share * wilting, _CLASS_DRAINAGE
 
 
 def _hydraulics(description: SoilDescription) -> Hydraulics:

@@ -28,12 +28,12 @@ from estimator.selection.sensitivity import reading_sensitivities
 from estimator.soil import Soil
 
 FORMAT = 2
-MACROPORE_M_PER_DAY = 0.02
+MACROPORE_M_PER_DAY = 0.015
 
 log = logging.getLogger(__name__)
 
 
-def load_masks(config: Config, grid: Grid, soil: Soil) -> Masks:
+def load_masks(config: Config, grid: Grid, soil: Soil, above_noise: bool = False) -> Masks:
     """The masks for `filter.parameters`, computed first if they are missing, stale or damaged."""
     analysis = Analysis(config, grid, soil)
     if config.filter.parameters != "selected":
@@ -46,7 +46,7 @@ def load_masks(config: Config, grid: Grid, soil: Soil) -> Masks:
             analysis.save(selection)
         except OSError as error:
             log.warning("the masks cannot be cached, so they will be computed again at the next start: %s", error)
-    return Masks(analysis.depth_weights, selection.chosen)
+    return Masks(analysis.depth_weights, selection.above_noise if above_noise else selection.chosen)
 
 
 def build_physics(config: Config) -> Physics:

@@ -245,6 +245,7 @@ class FieldModel:
     def _uncertainty(self) -> Uncertainty:
         common, topsoil = self._unknown_rain.covariance(), self._field.unknowns.topsoil
         if self._field.kriging.measured.any() and self._reader.ids:
-            passed_down = np.where(topsoil, 1.0, self._tuning.spread.calibration_below)
+            priors = self._field.unknowns.priors
+            passed_down = np.where(topsoil, 1.0, priors.follow_share * priors.field_follow_share)
             common += self._reader.bias.level_variance * np.outer(passed_down, passed_down)
         return Uncertainty(self._field, self._wetness, common, self._tuning.spread)

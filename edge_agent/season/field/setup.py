@@ -31,10 +31,10 @@ def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
     """The filter before any reading, and the share of each layer in a radiometer's reading."""
     grid = build_grid(config)
     soil = prior_soil(config, grid)
-    masks = load_masks(config, grid, soil)
+    masks = load_masks(config, grid, soil, tuning.above_noise_masks)
     model = Richards(grid, build_physics(config))
     is_stated = any(each.field_capacity or each.parameters for each in (config.soil, *config.soil.layer))
-    priors = replace(tuning.priors if is_stated else tuning.class_priors, horizon_m=horizon_m(config, grid, soil))
+    priors = replace(tuning.priors if is_stated else tuning.class_priors, horizon_m=horizon_m(config, grid))
     field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, priors, tuning.variogram)
     return field, masks.depth_weights
 
@@ -56,8 +56,9 @@ def fingerprint(config: Config) -> dict[str, str]:
     }
 
 
-def horizon_m(config: Config, grid: Grid, soil: Soil) -> float:
+def horizon_m(config: Config, grid: Grid) -> float:
     """The first depth, below what a radiometer sees, at which the configured soil changes."""
+    soil = prior_curves(config, grid)
     changes = np.diff(np.array(soil), axis=1).any(axis=(0, 2)) & (grid.node_depth_m[1:] > config.filter.sensing_depth_m)
     return min(np.array(grid.layer_bottoms_m[:-1])[changes], default=math.inf)
 

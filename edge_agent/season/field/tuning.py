@@ -39,11 +39,12 @@ class Tuning(NamedTuple):
 
     priors: Priors = Priors(
         subsoil_sd=0.02,
-        follow_share=0.3,
-        applied_sd=0.04,
+        follow_share=0.6,
+        field_follow_share=0.5,
+        applied_sd=0.05,
         use_sd=0.04,
-        start_sd=0.7,
-        holding_sd=0.025,
+        start_sd=0.5,
+        holding_sd=0.03,
         misfit_sd=0.02,
         model_sd_per_root_day=0.001,
         exchange_sd_per_root_day=0.003,
@@ -53,12 +54,14 @@ class Tuning(NamedTuple):
     class_priors: Priors = replace(
         priors,
         texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0),
-        follow_share=0.9,
+        follow_share=1.0,
         follow_reach_m=2.0,
-        misfit_sd=0.012,
-        holding_sd=0.035,
+        misfit_sd=0.015,
+        holding_sd=0.05,
+        start_sd=1.0,
     )
-    variogram: Variogram = Variogram()
+    above_noise_masks: bool = False  # in place of the paper's, which take no account of noise
+    variogram: Variogram = Variogram(length_m=60.0)
     bias: BiasPriors = BiasPriors()
     swing: SwingPriors = SwingPriors()
     spread: Spread = Spread()

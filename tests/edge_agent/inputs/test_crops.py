@@ -72,10 +72,17 @@ def test_one_figure_of_a_known_crop_can_be_replaced(growing):
 
 
 @pytest.mark.parametrize(
-    ("name", "age", "expected_mm"), [("bare soil", 90, (5, 0)), ("maize", -1, (5, 0)), ("maize", 90, (0.6, 5.4))]
+    ("name", "age", "model", "expected_mm"),
+    [
+        ("bare soil", 90, "fao56", (5, 0)),
+        ("maize", -1, "fao56", (5, 0)),
+        ("maize", 10, "fao56", (5 * (1.2 - 0.15), 5 * 0.15)),
+        ("maize", 90, "fao56", (5 * 0.05, 5 * 1.15)),
+        ("maize", 90, "paper", (0.6, 5.4)),
+    ],
 )
-def test_a_days_demand_is_split_between_soil_and_roots_and_comes_by_daylight(growing, name, age, expected_mm):
-    inputs, config = growing(name)
+def test_a_days_demand_is_split_between_soil_and_roots_and_comes_by_daylight(growing, name, age, model, expected_mm):
+    inputs, config = growing(name, f'[filter]\nmodel = "{model}"')
     start_s = day_start_s(PLANTED + timedelta(age), config.pivot.zone)
     hours = [inputs.atmosphere(start_s + 3600 * hour, start_s + 3600 * (hour + 1)) for hour in range(24)]
     assert (sum(air.evaporation_mm for air in hours), sum(air.transpiration_mm for air in hours)) == approx(expected_mm)

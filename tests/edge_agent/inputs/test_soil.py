@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from edge_agent.config.catalogue import TEXTURES
+from edge_agent.config.catalogue import TEXTURES, WATER_LIMITS
 from edge_agent.errors import InputError
 from edge_agent.inputs.season import Inputs
 from edge_agent.inputs.soil import prior_soil
 from edge_agent.inputs.soil.limits import as_soil, field_capacity, wilting_point
 from edge_agent.inputs.soil.pedotransfer import from_texture
+from edge_agent.inputs.soil.prior import water_limits
 from estimator.grid import Grid
 from estimator.soil import conductivity, head_at, water_content
 from tests.support.machine import make_config
@@ -35,7 +36,19 @@ PUBLISHED = {
 
 @pytest.fixture
 def soil_of(configure):
-    return lambda lines: prior_soil(configure(f"[soil]\n{lines}"), GRID)
+    """In the paper's model, which takes every curve as it is."""
+    return lambda lines: prior_soil(configure(f'[filter]\nmodel = "paper"\n[soil]\n{lines}'), GRID)
+
+
+@pytest.fixture
+def limits_of(configure):
+    """In the default model."""
+
+    def limits(lines):
+        config = configure(f"[soil]\n{lines}")
+        return np.array(water_limits(config, prior_soil(config, GRID)))
+
+    return limits
 
 
 @pytest.fixture
@@ -80,6 +93,29 @@ def test_water_limits_are_met_exactly(soil_of, capacity, wilting, texture):
     soil = soil_of(f"field_capacity = {capacity}\nwilting_point = {wilting}\n{texture}")
     assert (field_capacity(soil)[0, 0], wilting_point(soil)[0, 0]) == approx((capacity, wilting))
     assert 0 <= soil.theta_r[0, 0] < wilting and capacity < soil.theta_s[0, 0] < 0.7
+
+
+@pytest.mark.parametrize(("capacity", "wilting"), [(0.04, 0.01), (0.1, 0.07), (0.32, 0.03), (0.4, 0.37), (0.6, 0.45)])
+def test_the_default_model_holds_exactly_the_stated_limits(limits_of, capacity, wilting):
+    assert limits_of(f"field_capacity = {capacity}\nwilting_point = {wilting}")[:, 0, 0] == approx(
+        (capacity, wilting), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("name", TEXTURES)
+def test_each_class_holds_its_measured_means(limits_of, name):
+    assert limits_of(f'texture = "{name}"')[:, 1, 7] == approx(WATER_LIMITS[name])
+
+
+def test_a_layer_of_the_grid_holds_what_the_horizons_within_it_do(limits_of):
+    capacity, _ = limits_of(
+        'texture = "clay"\n[[soil.layer]]\nbottom_cm = 40\nfield_capacity = 0.1\nwilting_point = 0.04'
+    )
+    assert capacity[:, 0] == approx([0.1, 0.1, (0.1 + 2 * 0.92 * 0.396) / 3, 0.92 * 0.396])
+
+
+def test_a_survey_gives_the_default_model_its_limits(limits_of, survey):
+    assert limits_of(survey([(100, 0, 40, 40, 20)]))[:, 2, 5] == approx((0.2796, 0.137), abs=1e-3)
 
 
 def test_a_measured_ks_is_kept_beside_water_limits(soil_of):
@@ -203,4 +239,7 @@ def test_a_bad_survey_is_refused(soil_of, survey, samples, cause):
     ],
 )
 def test_a_class_that_conducts_less_than_a_crop_uses_is_pointed_out(soil, is_told):
-    assert ("Set its ks_m_per_day" in "".join(Inputs(make_config(soil=soil)).notices(0))) == is_told
+    assert (
+        "Set its ks_m_per_day" in "".join(Inputs(make_config(soil=soil, filter={"model": "paper"})).notices(0))
+    ) == is_told
+    assert not Inputs(make_config(soil=soil)).notices(0)  # macropores take the pass

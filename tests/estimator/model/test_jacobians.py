@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from estimator.model.roots import RootZoneStress
 from estimator.model.transforms import shift_soil, to_head, to_state, water_content_slopes
 from estimator.soil import water_content
 from harness.references.jacobians import SITUATIONS, OneStep, disagreement
@@ -11,6 +12,12 @@ from harness.references.soils import small_grid, spread, texture
 def test_the_step_jacobian_matches_casadi_and_finite_differences(situation):
     step = OneStep(situation)
     assert disagreement(step.by_hand(), step.by_casadi()) < 1e-6
+    assert disagreement(step.by_hand(), step.by_differences()) < 1e-5
+
+
+@pytest.mark.parametrize("situation", SITUATIONS)
+def test_with_macropores_and_roots_that_make_up_for_each_other_it_matches_finite_differences(situation):
+    step = OneStep(situation, roots=RootZoneStress(), macropore_m_per_s=2e-7)
     assert disagreement(step.by_hand(), step.by_differences()) < 1e-5
 
 

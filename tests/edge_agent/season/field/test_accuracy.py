@@ -41,7 +41,7 @@ def test_the_filter_beats_the_model_alone_and_is_as_good_as_it_was(tmp_path, sce
     simulate(scenario, tmp_path)
     config = load_config(tmp_path / "pivot.toml")
     inputs, truth = InputFiles(config).inputs(), read_truth(tmp_path, config)
-    windows = list(lengthened(windows_of(tmp_path / "serial.log.gz", config), min(truth)))
+    windows = list(lengthened(windows_of(tmp_path / "serial.log.gz", config), 3600))
     filtered = score(FieldModel(config), windows, inputs, truth)
     unread = [replace(window, samples=()) for window in windows]
     alone = score(FieldModel(config), unread, inputs.keeping_probes(lambda _: False), truth)

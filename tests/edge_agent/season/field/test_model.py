@@ -17,7 +17,11 @@ def busy(farm, windows):
 
 @pytest.mark.parametrize("texture, pivot", [("sand", {}), ("clay", {"arc_deg": (300, 240)})])
 def test_the_water_balance_closes_with_the_corrections_booked_apart(texture, pivot):
-    farm = Farm(configuration(pivot=pivot, soil={"texture": texture}), depth_mm=25, weather=(6.0, 40.0))
+    farm = Farm(
+        configuration(pivot=pivot, soil={"texture": texture}, filter={"max_pond_mm": 0}),
+        depth_mm=25,
+        weather=(6.0, 40.0),
+    )
     before_mm = farm.model.stored_mm()
     busy(farm, 60).run(30).run(60, -5, 0.3).run(100)
     gains = {name: farm.total(f"{name}_mm") for name in ("rain", "irrigation", "correction")}
@@ -73,12 +77,15 @@ def test_a_new_season_keeps_the_soil_on_a_deeper_grid_and_forgets_the_water():
         assert value == pytest.approx(old.soil_maps()[name][0]) and sd == pytest.approx(old.soil_maps()[name][1])
         assert (value != prior[name][0]).all()
     water_mm, capacity_mm, wilting_mm, _ = new.root_zone(0.6)
-    assert (water_mm - wilting_mm) / (capacity_mm - wilting_mm) == pytest.approx(0.9)
+    assert (water_mm - wilting_mm) / (capacity_mm - wilting_mm) == pytest.approx(0.85)
 
 
 def test_the_first_water_the_spray_loss_and_the_pond_are_settings():
     def farm(**settings):
-        return Farm(configuration(soil={"texture": "clay"}, filter={"parameters": "none", "model": "paper", **settings}), depth_mm=20)
+        return Farm(
+            configuration(soil={"texture": "clay"}, filter={"parameters": "none", "model": "paper", **settings}),
+            depth_mm=20,
+        )
 
     water_mm, capacity_mm, wilting_mm, _ = farm(start_available=0.5).model.root_zone(0.6)
     assert water_mm == pytest.approx((capacity_mm + wilting_mm) / 2)

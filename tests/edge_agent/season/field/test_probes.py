@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from tests.support.field import TRACK_M, Farm, same_state
+from edge_agent.season.field.model import FieldModel
+from tests.support.field import TRACK_M, Farm, configuration, same_state
 
 FOOTPRINT_DEG = 4.7  # half way through a first window of 2°
 
 
 def test_a_probe_under_the_radiometer_corrects_b_and_is_not_counted_again_for_the_soil():
-    probed, plain = Farm().run(1, 2, 0.2), Farm().run(1, 2, 0.2)
+    probed, plain = (Farm().run(4).run(1, 2, 0.2) for _ in "ab")  # the next window ends the hour
     probed.probe(0.23, TRACK_M, FOOTPRINT_DEG, after_s=1)
     for farm in (probed, plain):
         farm.run(1)
@@ -83,3 +84,42 @@ def test_a_probe_below_the_grid_is_left_out():
     farm.probe(0.3, 100, 100, depths_cm=(300, 320))
     assert same_state(farm.run(1).model.state(), Farm().run(1).model.state())
     assert farm.total("probes_used") == 0
+
+
+def test_one_profile_lasts_through_a_month_of_drainage_and_narrows_the_whole_field():
+    probed, plain = (Farm(configuration(grid={"rings": 2, "sectors": 2})) for _ in "ab")
+    surprise = 0.07
+    for top_cm in (20, 40, 60, 80):
+        probed.probe(probed.mean(0.2, 1) + surprise, 150, 90, depths_cm=(top_cm, top_cm + 20))
+    for farm in (probed, plain):
+        farm.run_days(30)
+    found, unaided = (farm.model.moisture(0.2, 1) for farm in (probed, plain))
+    assert found.vwc[2] - unaided.vwc[2] > 0.7 * surprise
+    assert (found.vwc - unaided.vwc > 0.4 * surprise).all() and (found.sd < 0.95 * unaided.sd).all()
+    zone, prior = (farm.model.root_zone(1.0) for farm in (probed, plain))
+    assert zone.field_capacity_mm[2] - prior.field_capacity_mm[2] > 0.5 * surprise * 800
+
+
+def test_a_buried_sensors_changes_count_for_more_than_its_level():
+    def logged(offset, fall):
+        farm = Farm(configuration(soil={"field_capacity": 0.3, "wilting_point": 0.14}), weather=None)
+        start = farm.mean(0.3, 0.5)
+        for quarter_day in range(16):
+            farm.probe(start + offset - fall * quarter_day / 15, 125, 112, (30, 50), 21600 * quarter_day, fixed=True)
+        return farm.run_days(4).model.moisture(0.3, 0.5).vwc[18], farm.model
+
+    (usual, model), (high, _), (falling, _) = logged(0, 0.03), logged(0.05, 0.03), logged(0, 0.08)
+    assert 0 < high - usual < 0.5 * 0.05
+    assert usual - falling > 1.3 * (high - usual)
+    assert model.moisture(0.3, 0.5).sd[18] > 0.02 and not model.offsets().vwc.any()
+
+
+def test_a_state_with_buried_sensors_is_restored_whole():
+    whole, resumed = Farm(), Farm()
+    for farm in (whole, resumed):
+        for hour, depths_cm in enumerate([(10, 20), (30, 40)] * 3):
+            farm.probe(0.3 - hour / 100, 60, 100, depths_cm, 3600 * hour, fixed=True)
+        farm.run(15, 5, 0.22)
+    state, resumed.model = resumed.model.state(), FieldModel(resumed.config)
+    resumed.model.restore(state)
+    assert same_state(whole.run(21, 5, 0.22).model.state(), resumed.run(21, 5, 0.22).model.state())
