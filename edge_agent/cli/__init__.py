@@ -32,7 +32,7 @@ COMMANDS = {
         "user": "Add, list or remove those who may enter data on the page.",
         "add-pivot": "Give a pivot a password at Mosquitto, and print its [mqtt] section.",
         "water": "Report the season's water: applied, rained, used and drained.",
-        "export": "Write the watering plan or a map as CSV or GeoJSON.",
+        "export": "Write the plan, a map or the water applied as CSV or a GIS file.",
         "read": "Print any input file as the agent reads it.",
         "weather": "Print a weather file as the agent reads it.",
     },

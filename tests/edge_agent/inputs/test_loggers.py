@@ -4,10 +4,13 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from edge_agent.bench.simulation.scenario import Logger
 from edge_agent.inputs import watcher
 from edge_agent.inputs.updates import MAX_SENT_ROWS, parse_update, read_input, read_update
 from edge_agent.inputs.watcher import InputFiles
 from edge_agent.times import DAY_S, HOUR_S, iso
+from harness.parts.agent import estimates, live, replayed
+from harness.seasons.tiny import tiny_season
 
 START = datetime.fromisoformat("2021-06-01T00:00Z")
 START_S = START.timestamp()
@@ -99,3 +102,19 @@ def test_a_seasons_file_is_sent_in_one_message_with_its_last_days_whole(save, co
         row for row in read_input("probes", config.probe[0].file, config).rows if row.time > START + timedelta(190)
     ]
     assert list(rows[-len(recent) :]) == recent and len(recent) > 100
+
+
+def test_the_running_service_takes_a_loggers_file_as_it_grows(tmp_path):
+    season = tiny_season(tmp_path / "season", days=0.5, logger=Logger())
+    season.config.write_text(season.config.read_text().replace("/dev/ttyUSB0", str(tmp_path / "absent")))
+    path, whole, part = season.folder / "logger.csv", tmp_path / "whole.db", tmp_path / "part.db"
+    lines = path.read_text().splitlines(keepends=True)
+    replayed(season, whole)
+    path.write_text("".join(lines[:2]))
+    replayed(season, part)
+    assert estimates(part) != estimates(whole)
+    with live(season.config, part) as agent:
+        agent.until(lambda: "running, with" in agent.stderr)
+        with path.open("a") as file:
+            file.writelines(lines[2:])
+        agent.until(lambda: estimates(part) == estimates(whole))
