@@ -52,11 +52,13 @@ class Update(NamedTuple):
     kind: str
     rows: tuple[Row, ...]
     replaces: tuple[str, ...] = ()  # the ids of earlier inputs that this one withdraws
+    credit: str | None = None  # that the rows' source asks for
 
 
 class _Body(BaseModel, Generic[_R], extra="forbid"):
     rows: list[_R]
     replaces: tuple[Annotated[str, Field(min_length=1, max_length=64)], ...] = Field((), max_length=100)
+    credit: str | None = Field(None, max_length=100)
 
 
 def read_input(kind: str, path: Path, config: Config | None) -> Parsed[Row]:
@@ -94,7 +96,7 @@ def to_body(kind: str, parsed: Parsed[Row], config: Config | None) -> dict[str, 
     if len(rows) > MAX_SENT_ROWS and kind == "probes":
         rows = _fewer_probes([row for row in rows if isinstance(row, ProbeRow)])
         parsed.doubts.append(f"to fit one message, only {len(rows):,} readings are sent: the older ones are thinned.")
-    body: dict[str, Any] = json.loads(rows_as_json(rows))
+    body: dict[str, Any] = json.loads(rows_as_json(rows)) | ({"credit": parsed.credit} if parsed.credit else {})
     parse_update(kind, body, config)
     return body
 
@@ -127,7 +129,7 @@ def parse_update(kind: str, body: Any, config: Config | None = None) -> Update:
         checked = _body_model(kind).model_validate(body)
     except ValidationError as error:
         raise InputError(f"{kind}: {explain(error)}") from None
-    update = Update(kind, tuple(checked.rows), checked.replaces)
+    update = Update(kind, tuple(checked.rows), checked.replaces, checked.credit)
     seen: dict[object, Row] = {}
     for number, row in enumerate(update.rows, 1):
         if kind != "probes" and seen.setdefault(row.key, row) != row:  # probes are often read twice at a spot

@@ -57,6 +57,7 @@ class InputFiles:
         self._sightings: gauge.Sightings = self._recall("gauge")
         self._skipped: dict[str, str] = {}
         self._credits = {_OPEN_METEO: layout_named("Open-Meteo").credit} if config.weather.open_meteo else {}
+        self._sent_credits: set[str] = set()
         self._large_due_s = 0.0
         self._versions: dict[str, object] = {}
         self._problems: dict[str, str] = {}
@@ -77,7 +78,8 @@ class InputFiles:
     @property
     def credits(self) -> list[str]:
         """What must be shown beside the weather."""
-        return sorted({credit for source, credit in self._credits.items() if credit and self._rows[source]})
+        in_use = {credit for source, credit in self._credits.items() if credit and self._rows[source]}
+        return sorted(in_use | self._sent_credits)
 
     def refresh(self) -> bool:
         """Takes in changed files and Open-Meteo's answers, and says whether any row changed. Cheap when none did."""
@@ -102,6 +104,7 @@ class InputFiles:
     def inputs(self, updates: Sequence[Update] = (), now_s: float | None = None) -> Inputs:
         """The files' rows together with those sent, which come in the order of sending. `now_s` is the data's time."""
         config = self._config
+        self._sent_credits = {update.credit for update in updates if update.credit}
         row_sets = {
             kind: RowSet(row for source, file in self._files.items() if file.kind == kind for row in self._rows[source])
             for kind in KINDS

@@ -226,4 +226,12 @@ def test_a_sent_row_for_an_arc_corrects_only_that_arc():
 
 
 def test_an_input_may_only_withdraw_others():
-    assert parse_update("crop", {"rows": [], "replaces": ["a1"]}) == ("crop", (), ("a1",))
+    assert parse_update("crop", {"rows": [], "replaces": ["a1"]}) == ("crop", (), ("a1",), None)
+
+
+def test_an_export_from_open_meteo_keeps_its_credit_as_a_file_or_when_sent(save, configure):
+    path = save("latitude,longitude,utc_offset_seconds\n49.7,-112.8,-21600\n\ntime,rain_sum (mm)\n2021-06-10,3\n")
+    named, other = InputFiles(configure('[weather]\nfile = "table.csv"')), InputFiles(configure())
+    assert not other.credits
+    other.inputs([parse_update("weather", read_update("weather", path, None))])
+    assert named.credits == other.credits == ["Weather data by Open-Meteo.com (CC BY 4.0)"]
