@@ -18,10 +18,10 @@ db=$root/var/lib/pivot-agent/pivot.db
 if [[ -d ${config%/*} && " $*" != *" --config"* ]]; then
     case $command in # a later --db wins over this one
     calibrate | doctor | rebuild | sample | status | sync) set -- --config "$config" --db "$db" "$@" ;;
-    init | masks | record) set -- --config "$config" "$@" ;;
+    init | masks | read | record) set -- --config "$config" "$@" ;;
     esac
 fi
-if [[ $command =~ ^(backup|export|report|restore|serve|user)$ && " $*" != *" --db"* ]]; then
+if [[ $command =~ ^(backup|export|notify|report|restore|serve|user|water)$ && " $*" != *" --db"* ]]; then
     [[ -d ${db%/*} ]] || db=$root/var/lib/pivot-collector/farm.db
     set -- --db "$db" "$@"
 fi
@@ -42,7 +42,7 @@ if [[ ! -x $state ]]; then
 fi
 export CREDENTIALS_DIRECTORY=$root/etc/$service/credentials
 # Only its maker can open a pseudo-terminal, which is why `play` is among these.
-if [[ $EUID == 0 && $command =~ ^(collect|doctor|masks|play|rebuild|replay|run|serve|status|sync|user)$ ]]; then
+if [[ $EUID == 0 && $command =~ ^(collect|doctor|masks|notify|play|rebuild|replay|run|serve|status|sync|user)$ ]]; then
     umask 0027
     export HOME=$state STATE_DIRECTORY=$state CACHE_DIRECTORY=$root/var/cache/$service
     exec setpriv --reuid "$(stat -c %u "$state")" --regid "$(stat -c %g "$state")" --groups dialout \
