@@ -3,7 +3,7 @@
     python -m benchmarks.accuracy                                  the defaults, on 12 fields
     python -m benchmarks.accuracy --quick filter.parameters=none   a setting of the configuration
     python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/season/field/tuning.py
-    python -m benchmarks.accuracy --quick model-alone              or deep-probes, no-probes, no-weather, no-radiometers
+    python -m benchmarks.accuracy --quick model-alone              or deep-probes, logger, no-probes, no-weather, no-radiometers
     python -m benchmarks.accuracy --quick above-noise              masks that allow for the sensor's noise
     python -m benchmarks.accuracy --season season_sunny            a season of the reference data instead
 
@@ -25,6 +25,7 @@ import click
 import numpy as np
 
 from edge_agent.bench.simulation import random_scenario, simulate
+from edge_agent.bench.simulation.scenario import Logger
 from edge_agent.board.logs import windows_of
 from edge_agent.config import load_config
 from edge_agent.inputs.watcher import InputFiles
@@ -34,7 +35,8 @@ from harness.data import reference_data
 from harness.seasons.accuracy import lengthened, read_truth, score
 from harness.seasons.variants import changed
 
-# Fewer frames and points than usual, which only saves time. Deep probes are taken, and used by one variant.
+# Fewer frames and points than usual, which only saves time. Deep probes are taken and a logger is buried,
+# and each is used by one variant. All of the logger's sensors read 0.05 too high, or all too low.
 SEASON = {
     "days": 40,
     "frame_period_s": 150,
@@ -55,7 +57,7 @@ def windows_in(folder, seed):
             shutil.copytree(reference_data(seed), folder, copy_function=shutil.copyfile)
             folder.chmod(0o755)
         else:
-            simulate(random_scenario(seed, **SEASON), folder)
+            simulate(random_scenario(seed, **SEASON, logger=Logger(offset_vwc=0.05 * (-1) ** seed)), folder)
         stored.write_bytes(pickle.dumps(list(windows_of(folder / "serial.log.gz", load_config(folder / "pivot.toml")))))
     return pickle.loads(stored.read_bytes())
 
@@ -67,8 +69,13 @@ def run(folder, seed, variant, quick):
     if "no-weather" in variant:
         config = config.changed("weather", file=None)
     inputs, truth = InputFiles(config).inputs(), read_truth(folder, config)
-    if "deep-probes" not in variant:
-        inputs = inputs.keeping_probes(lambda probe: probe.top_m == 0 and not alone and "no-probes" not in variant)
+
+    def is_given(probe):
+        if probe.fixed or probe.top_m > 0:
+            return ("logger" if probe.fixed else "deep-probes") in variant
+        return not alone and "no-probes" not in variant
+
+    inputs = inputs.keeping_probes(is_given)
     if alone or "no-radiometers" in variant:
         windows = [replace(window, samples=()) for window in windows]
     return score(FieldModel(config, tuning), lengthened(windows, HOUR_S) if quick else windows, inputs, truth)

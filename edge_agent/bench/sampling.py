@@ -12,7 +12,7 @@ from estimator.filter.field import Arrays
 from estimator.soil import Array
 
 REACH_S = DAY_S  # how far from its own time a snapshot is used
-_POINTS_AT_ONCE = 50_000  # bounds the memory
+_POINTS_AT_ONCE = 20_000  # bounds the memory
 
 
 class Sampled(NamedTuple):

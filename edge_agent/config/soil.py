@@ -12,13 +12,22 @@ class SoilDescription(Section):
     """One soil: a texture class, with any of its parameters replaced, or fitted to its water limits."""
 
     texture: str | None = None
+    """A USDA texture class, such as `"sandy loam"`. With nothing said of the soil, it is a loam."""
     ks_m_per_day: float | None = Field(None, ge=1e-4, le=100)
+    """The saturated conductivity. With this or any of the next four, the whole soil is taken by its van Genuchten
+    curves, with no macropores, and Carsel and Parrish's class supplies the rest."""
     theta_s: float | None = Field(None, ge=0.2, le=0.9)
+    """The saturated water content, in m³/m³."""
     theta_r: float | None = Field(None, ge=0, le=0.35)
+    """The residual water content, in m³/m³."""
     alpha_per_m: float | None = Field(None, ge=0.1, le=50)
+    """Van Genuchten's α."""
     n: float | None = Field(None, ge=1.05, le=6)
+    """Van Genuchten's n."""
     field_capacity: float | None = Field(None, ge=0.04, le=0.6)
+    """The water content that the soil drains to, in m³/m³. Give it together with `wilting_point`."""
     wilting_point: float | None = Field(None, ge=0.01, le=0.45)
+    """The water content that a crop dries it to, in m³/m³."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -55,14 +64,23 @@ class SoilDescription(Section):
 
 
 class SoilLayer(SoilDescription):
+    """One horizon of the soil. List them from the surface down."""
+
     top_cm: float | None = Field(None, ge=0)
+    """Where it starts. If given, it must be where the one above ends."""
     bottom_cm: float = Field(ge=2, le=1000)
+    """Where it ends."""
 
 
 class SoilSettings(SoilDescription):
+    """The soil that the estimate starts from. With layers, this is the soil below them. A change needs `rebuild`."""
+
     layer: tuple[SoilLayer, ...] = Field((), max_length=40)
+    """The horizons."""
     survey: ConfigPath | None = None
+    """A table of texture samples, which is kriged over the field."""
     survey_depth_cm: float | None = Field(None, ge=2, le=1000)
+    """How deep the survey holds. By default that is through the first layer, or with no layers all the way down."""
 
     @model_validator(mode="after")
     def _layers_join(self) -> Self:

@@ -176,6 +176,11 @@ class FieldFilter:
         unseen = (self.unknowns.unseen | ~self.kriging.measured.any()) & (field_share > 0)
         self._apply(change[:, None] * np.where(unseen[:, None], shared, self.kriging.weights(column)))
 
+    def doubt_water(self, column: int, variance: float) -> None:
+        """Adds to the variance of every layer's water, alike in those that are near each other."""
+        layers = self.grid.layers
+        self.covariance[column, :layers, :layers] += variance * self.unknowns.model_correlation
+
     def doubt_sensor(self, column: int, sensor: int, variance: float) -> None:
         """Adds to the variance of a buried sensor's offset, which is how a new one is made known."""
         if (more := sensor + 1 - len(self.sensor_offsets)) > 0:

@@ -109,7 +109,8 @@ class Unknowns:
 
         apart_m = np.abs(grid.node_depth_m[:, None] - grid.node_depth_m)
         self._start_correlation = np.exp(-apart_m / priors.start_reach_m)
-        self.model_covariance_per_day = priors.model_sd_per_root_day**2 * np.exp(-apart_m / priors.model_reach_m)
+        self.model_correlation = np.exp(-apart_m / priors.model_reach_m)
+        self.model_covariance_per_day = priors.model_sd_per_root_day**2 * self.model_correlation
         moved_m = grid.depth_weights(0, SEEN_M) - grid.depth_weights(min(SEEN_M, grid.node_depth_m[-1]), 3 * SEEN_M)
         exchange = priors.exchange_sd_per_root_day * SEEN_M * moved_m / grid.thickness_m
         self.model_covariance_per_day += np.outer(exchange, exchange)

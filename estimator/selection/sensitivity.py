@@ -2,6 +2,7 @@
 
 The model is wetted and dried, and the sensitivity equations are stepped beside it. Lateral flow is left out, as it is
 from the filter's covariance: a reading cannot move another column's parameters except through kriging.
+So is the pond, which would carry a sensitivity of its own: what does not soak in within a step of hours runs off.
 """
 
 from collections.abc import Callable
@@ -36,7 +37,7 @@ def reading_sensitivities(
     # Columns with the same soil and the same timing behave alike, so one of each kind is enough.
     _, first, kind = np.unique(np.vstack([passing_step, *soil]), axis=1, return_index=True, return_inverse=True)
     kinds, soil = replace(grid, rings=1, sectors=first.size), soil.take(first)
-    model, shapes = Richards(kinds, replace(physics, lateral=False)), whole_column_shapes(grid.layers)
+    model, shapes = Richards(kinds, replace(physics, lateral=False, max_pond_m=0.0)), whole_column_shapes(grid.layers)
 
     state, pond_m = np.full((grid.layers, first.size), to_state(excitation.start_head_m)), np.zeros(first.size)
     vwc, _, by_offsets = water_content_slopes(state, soil)

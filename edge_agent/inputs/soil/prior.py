@@ -22,6 +22,7 @@ _USUAL_DRAINABLE = 0.08  # pore space that a soil is expected to have above its 
 # Drainage at field capacity, in mm a day, on either side of the 0.1 that is usually taken as negligible. A stated
 # one is mostly found in the field, days after a wetting. A class's is from samples that had come to rest.
 _STATED_DRAINAGE, _CLASS_DRAINAGE = 0.2, 0.05
+_STATED_MACROPORE_M_PER_DAY, _CLASS_MACROPORE_M_PER_DAY = 0.2, 0.015  # so a stated one is regained in days, too
 _TOPSOIL_M, _SUBSOIL_HOLDS = 0.3, 0.92  # below the plough, soil of one texture is denser and has less organic matter
 _PEAK_USE_M_PER_DAY = 0.01
 
@@ -29,6 +30,15 @@ _PEAK_USE_M_PER_DAY = 0.01
 def is_by_limits(config: Config) -> bool:
     """Whether the soil is known by what it holds, and has macropores. Otherwise its curves are taken as they are."""
     return config.filter.model != "paper" and not any(each.parameters for each in (config.soil, *config.soil.layer))
+
+
+def is_stated(config: Config) -> bool:
+    """Whether anything is known of it but its texture."""
+    return any(each.field_capacity or each.parameters for each in (config.soil, *config.soil.layer))
+
+
+def macropore_m_per_day(config: Config) -> float:
+    return is_by_limits(config) * (_STATED_MACROPORE_M_PER_DAY if is_stated(config) else _CLASS_MACROPORE_M_PER_DAY)
 
 
 def water_limits(config: Config, soil: Soil) -> tuple[Array, Array]:

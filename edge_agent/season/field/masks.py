@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from edge_agent.config import Config
-from edge_agent.inputs.soil.prior import is_by_limits
+from edge_agent.inputs.soil.prior import macropore_m_per_day
 from edge_agent.times import DAY_S
 from estimator.grid import Grid
 from estimator.model.conditions import Physics
@@ -27,8 +27,7 @@ from estimator.selection.masks import Masks, sensing_weights
 from estimator.selection.sensitivity import reading_sensitivities
 from estimator.soil import Soil
 
-FORMAT = 2
-MACROPORE_M_PER_DAY = 0.015
+FORMAT = 1
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ def build_physics(config: Config) -> Physics:
     roots = Feddes() if settings.model == "paper" else RootZoneStress()
     return Physics(
         roots=roots if settings.water_stress else UNSTRESSED,
-        macropore_m_per_s=MACROPORE_M_PER_DAY / DAY_S * is_by_limits(config),
+        macropore_m_per_s=macropore_m_per_day(config) / DAY_S,
         max_pond_m=settings.max_pond_mm / 1000,
     )
 

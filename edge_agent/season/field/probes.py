@@ -125,7 +125,7 @@ class Prober:
             if is_tracked and reader.ids and is_at_sensing_depth(probe, reader.depth_m):
                 mix = np.full(len(reader.ids), 1 / len(reader.ids))
                 vwc -= self._correct_b(mix, innovation - reader.readings_above, variance + doubt, days)
-            variance += float(ekf.outlier_variance(innovation, variance + doubt, self._errors.probe_outlier_sd))
+            variance += float(ekf.outlier_variance(innovation, variance + doubt, self._errors.outlier_sd))
             # An unmeasured column's own variance knows nothing of kriging. This gives the gain that the true one would.
             variance *= max(field.variance(depth_weights, column) / doubt, 1.0)
             observations.append(Observation(column, depth_weights, vwc, variance))
@@ -150,10 +150,11 @@ class Prober:
             innovation -= field.sensor_offsets[sensor, each.column]
             variance = each.variance / min(days / errors.sensor_repeat_days, 1.0)
             if not is_new:
-                variance += float(ekf.outlier_variance(innovation, variance, errors.outlier_sd))
+                variance += float(ekf.outlier_variance(innovation, variance + errors.probe**2, errors.outlier_sd))
             observations.append(each._replace(variance=variance))
             sensors.append(sensor)
         if observations:
+            field.doubt_water(observations[0].column, errors.at_sensor**2 * min(profile.values()))
             field.correct_profile(observations, self._field_share(len(set(self._sensors[:, 3].tolist()))), sensors)
 
     def _observation(self, window: Window, probe: Probe) -> Observation:
@@ -163,7 +164,8 @@ class Prober:
         wetted = depth_weights @ (field.grid.node_depth_m < _WETTING_DEPTH_M)
         excess_mm = self._spot_mm(window, probe) - self._watering.cell_mm(np.array([column]))[0]
         allowance = excess_mm * wetted * HELD_SHARE / 1000 / _WETTING_DEPTH_M
-        variance = errors.probe**2 + errors.spot**2 + (2 * errors.fresh_water * allowance) ** 2
+        variance = errors.sensor_noise**2 if probe.fixed else errors.probe**2 + errors.spot**2
+        variance += (2 * errors.fresh_water * allowance) ** 2
         return Observation(column, depth_weights, probe.vwc - allowance, variance)
 
     def _correct_b(self, mix: Array, shortfall: float, variance: float, days: float) -> float:

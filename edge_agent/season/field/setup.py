@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.inputs.crops import max_root_depth_m
-from edge_agent.inputs.soil.prior import prior_curves, prior_soil, water_limits
+from edge_agent.inputs.soil.prior import is_stated, prior_curves, prior_soil, water_limits
 from edge_agent.season.field.masks import build_physics, load_masks
 from edge_agent.season.field.tuning import Tuning
 from estimator.filter.field import FieldFilter
@@ -33,8 +33,7 @@ def build_filter(config: Config, tuning: Tuning) -> tuple[FieldFilter, Array]:
     soil = prior_soil(config, grid)
     masks = load_masks(config, grid, soil, tuning.above_noise_masks)
     model = Richards(grid, build_physics(config))
-    is_stated = any(each.field_capacity or each.parameters for each in (config.soil, *config.soil.layer))
-    priors = replace(tuning.priors if is_stated else tuning.class_priors, horizon_m=horizon_m(config, grid))
+    priors = replace(tuning.priors if is_stated(config) else tuning.class_priors, horizon_m=horizon_m(config, grid))
     field = FieldFilter(model, soil, start_vwc(config, soil), masks.movable, priors, tuning.variogram)
     return field, masks.depth_weights
 

@@ -20,9 +20,10 @@ class Errors:
     probe: float = 0.015
     spot: float = 0.01  # between the soil at a probe and the mean of its cell
     outlier_sd: float = 3.0  # a measurement further out than this counts for less and less
-    probe_outlier_sd: float = 3.0
     common_share: float = 0.6  # of the variance of a spot's error, that the whole field shares
-    sensor: float = 0.05  # a buried sensor's own offset
+    sensor: float = 0.08  # a buried sensor's own offset, which is often 0.05
+    at_sensor: float = 0.005  # what the model gets wrong of a day's change there
+    sensor_noise: float = 0.006
     sensor_drift: float = 0.002  # in a day
     sensor_repeat_days: float = 1.0  # its readings within this time are worth one
     rain: float = 0.2  # as a share of a day's
@@ -40,7 +41,7 @@ class Tuning(NamedTuple):
     priors: Priors = Priors(
         subsoil_sd=0.02,
         follow_share=0.6,
-        field_follow_share=0.5,
+        field_follow_share=0.55,
         applied_sd=0.05,
         use_sd=0.04,
         start_sd=0.5,
@@ -54,14 +55,14 @@ class Tuning(NamedTuple):
     class_priors: Priors = replace(
         priors,
         texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0),
-        follow_share=1.0,
+        follow_share=0.85,
         follow_reach_m=2.0,
         misfit_sd=0.015,
         holding_sd=0.05,
         start_sd=1.0,
     )
     above_noise_masks: bool = False  # in place of the paper's, which take no account of noise
-    variogram: Variogram = Variogram(length_m=60.0)
+    variogram: Variogram = Variogram(length_m=55.0, nugget=0.08)
     bias: BiasPriors = BiasPriors()
     swing: SwingPriors = SwingPriors()
     spread: Spread = Spread()

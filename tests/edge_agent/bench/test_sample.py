@@ -12,6 +12,7 @@ from edge_agent.times import DAY_S, HOUR_S, iso
 from harness.parts.agent import log_lines, replayed
 from harness.parts.command import pivot_agent
 from harness.seasons.tiny import tiny_season
+from tests.support.inline import inline
 
 ADDED = ["vwc_0_20", "sd_0_20", "vwc_0_60", "sd_0_60"]
 
@@ -30,9 +31,16 @@ def point(season, after_s, radius_m=80, bearing_deg=100):
 
 @pytest.fixture
 def sampled(season, tmp_path):
-    def run(*lines, header="time,lat,lon", db=season.folder / "pivot.db"):
+    def run(*lines, header="time,lat,lon", db=season.folder / "pivot.db", depths=()):
         (path := tmp_path / "points.csv").write_text("\n".join([header, *lines, ""]))
-        arguments = [str(path), "--config", str(season.config), "--db", str(db)]
+        arguments = [
+            str(path),
+            "--config",
+            str(season.config),
+            "--db",
+            str(db),
+            *(f"--depth={each}" for each in depths),
+        ]
         result = CliRunner().invoke(sample.command, arguments, catch_exceptions=False)
         return list(csv.reader(io.StringIO(result.stdout)))
 
@@ -121,3 +129,24 @@ def test_a_database_with_no_estimates_says_how_to_make_them(season, sampled, tmp
         pass
     with pytest.raises(InputError, match="no estimates yet"):
         sampled(point(season, HOUR_S), db=tmp_path / "empty.db")
+
+
+def test_any_depths_are_added_and_agree_with_the_hourly_ones(season, sampled):
+    third_hour_s = DAY_S - season.scenario.start_s % (3 * HOUR_S)
+    header, row = sampled(point(season, third_hour_s), depths=["0-35", "35-60", "0-20", "0-35", "0-61"])
+    assert header[3:] == [*ADDED, "vwc_0_35", "sd_0_35", "vwc_35_60", "sd_35_60", "vwc_0_61", "sd_0_61"]
+    found = dict(zip(header[3:], map(float, row[3:]), strict=True))
+    assert (35 * found["vwc_0_35"] + 25 * found["vwc_35_60"]) / 60 == pytest.approx(found["vwc_0_60"], abs=2e-4)
+    assert found["sd_0_61"] == pytest.approx(found["sd_0_60"], rel=0.1)
+
+
+def test_between_third_hours_other_depths_come_from_the_last_and_are_less_sure(season, sampled):
+    third_hour_s = DAY_S - season.scenario.start_s % (3 * HOUR_S)
+    _, on, after = sampled(*(point(season, third_hour_s + h * HOUR_S) for h in (0, 2)), depths=["0-10"])
+    assert after[-2] == on[-2] and float(after[-1]) > float(on[-1])
+
+
+@pytest.mark.parametrize("depths", ["30", "60-30", "0-0", "-5-20", "0-2.5", "deep", "0-999"])
+def test_depths_that_cannot_be_are_refused(season, depths):
+    arguments = "--config", season.config, "--db", season.folder / "pivot.db", f"--depth={depths}"
+    assert depths in inline("sample", season.truth, *arguments, expect=2).stderr

@@ -20,7 +20,10 @@ def analysed(soil, cutoff=0.0, excitation=WETTING_AND_DRYING):
 
 
 def test_forward_sensitivities_match_finite_differences_of_whole_runs():
-    physics, soil = Physics(lateral=False, tolerance=1e-7), varied(PAPER_SOIL, GRID, np.random.default_rng(0))
+    physics, soil = (
+        Physics(lateral=False, tolerance=1e-7, max_pond_m=0),
+        varied(PAPER_SOIL, GRID, np.random.default_rng(0)),
+    )
     soil = soil.take(np.array([0, 1, 2, 0, 4, 1]))  # one column is another's twin, and one only shares its soil
 
     def readings(offsets):

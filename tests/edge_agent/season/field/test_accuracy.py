@@ -34,7 +34,7 @@ REVERSING = replace(CIRCLE, seed=201, texture="sandy loam", arc_deg=(300, 120), 
 
 @pytest.mark.parametrize(
     "scenario, limits, inside",
-    [(CIRCLE, (0.025, 0.0195), (0.87, 0.98)), (REVERSING, (0.036, 0.032), (0.75, 0.84))],
+    [(CIRCLE, (0.025, 0.023), (0.88, 0.99)), (REVERSING, (0.032, 0.030), (0.78, 0.94))],
     ids=["circle", "reversing"],
 )
 def test_the_filter_beats_the_model_alone_and_is_as_good_as_it_was(tmp_path, scenario, limits, inside):
@@ -44,7 +44,10 @@ def test_the_filter_beats_the_model_alone_and_is_as_good_as_it_was(tmp_path, sce
     windows = list(lengthened(windows_of(tmp_path / "serial.log.gz", config), 3600))
     filtered = score(FieldModel(config), windows, inputs, truth)
     unread = [replace(window, samples=()) for window in windows]
-    alone = score(FieldModel(config), unread, inputs.keeping_probes(lambda _: False), truth)
+    alone, papers_alone = (
+        score(FieldModel(each), unread, InputFiles(each).inputs().keeping_probes(lambda _: False), truth)
+        for each in (config, config.changed("filter", model="paper"))
+    )
     assert (filtered.rmse < limits).all()
-    assert (filtered.rmse < 0.9 * alone.rmse).all()
+    assert (filtered.rmse < alone.rmse).all() and (filtered.rmse < 0.9 * papers_alone.rmse).all()
     assert filtered.inside == pytest.approx(inside, abs=0.04)

@@ -15,10 +15,10 @@ def busy(farm, windows):
     return farm.run(windows, 5, 0.23)
 
 
-@pytest.mark.parametrize("texture, pivot", [("sand", {}), ("clay", {"arc_deg": (300, 240)})])
-def test_the_water_balance_closes_with_the_corrections_booked_apart(texture, pivot):
+@pytest.mark.parametrize("texture, model, pivot", [("sand", "fao56", {}), ("clay", "paper", {"arc_deg": (300, 240)})])
+def test_the_water_balance_closes_with_the_corrections_booked_apart(texture, model, pivot):
     farm = Farm(
-        configuration(pivot=pivot, soil={"texture": texture}, filter={"max_pond_mm": 0}),
+        configuration(pivot=pivot, soil={"texture": texture}, filter={"model": model}),
         depth_mm=25,
         weather=(6.0, 40.0),
     )

@@ -66,7 +66,7 @@ def test_the_sensing_depth_and_its_weights_say_what_a_reading_is_compared_with()
         state = farm.model.state()
         prediction = farm.model.predict(farm.window, farm.window.samples)
         assert same_state(state, farm.model.state())
-        assert prediction.measured == pytest.approx(0.3)
+        assert prediction.measured == pytest.approx(0.3, abs=1e-3)  # less the swing that is learned so far
         return prediction.predicted[0], lambda *depths_m: farm.model.moisture(*depths_m).vwc[16]
 
     value, layer = predicted(sensing_depth_m=0.05)

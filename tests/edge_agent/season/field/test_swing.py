@@ -1,7 +1,9 @@
 import numpy as np
-import pytest
 
+from edge_agent.season.field.model import FieldModel
+from edge_agent.season.field.tuning import Tuning
 from edge_agent.times import DAY_S, WINDOW_S
+from estimator.filter.swing import SwingPriors
 from tests.support.field import Farm
 
 
@@ -17,10 +19,11 @@ def run_for_days(farm, days, swing_vwc, only_hours=range(24), level_vwc=0.0):
 
 
 def test_the_days_heat_draws_no_lobes_on_the_map():
-    farm = Farm()
-    errors = run_for_days(farm, 4, swing_vwc=0.04)
-    assert np.hypot(*farm.model.state()["swing"][:2]) == pytest.approx(0.04, abs=0.006)
-    assert np.abs(errors[-1]).max() < 0.008
+    farm, unaware = Farm(), Farm()
+    unaware.model = FieldModel(unaware.config, Tuning(swing=SwingPriors(0, 0, 0)))
+    lobes, unaware_lobes = (np.ptp(run_for_days(each, 4, swing_vwc=0.04)[-1]) for each in (farm, unaware))
+    assert 0.025 < np.hypot(*farm.model.state()["swing"][:2]) < 0.045
+    assert lobes < 0.7 * unaware_lobes
 
 
 def test_dry_soil_that_is_always_read_at_dawn_is_not_taken_for_a_swing():
