@@ -36,6 +36,8 @@ def read_depths_cm(table: Table, system: UnitSystem | None) -> tuple[Array, Arra
         top_cm, bottom_cm = np.abs(top_cm), np.abs(bottom_cm)
     least_cm = 2.5 if not (unit or system) else 1 if is_span else 0  # any less, and it is probably in metres
     check_range(table, roles[1], bottom_cm, least_cm, 500, "cm", "Put the right unit in the heading, as in depth_m.")
+    if not (unit or system) and (bottom_cm % 5 > 0).any() and not (bottom_cm % 6 > 0).any():
+        table.doubts.append(f"{bottom.heading.text} is taken as cm. If it is in inches, say so in the heading.")
     is_sensor = (top_cm == bottom_cm) & (top is not bottom or not is_span)
     top_cm, bottom_cm = np.where(is_sensor, around_sensor_cm(top_cm), (top_cm, bottom_cm))
     return top_cm, bottom_cm

@@ -49,7 +49,7 @@ class Role:
                 if self.avoid and (word := re.search(rf"\b(?:{self.avoid})\b", heading.words)):
                     return f"says {word[0]}"
                 if unit := self.foreign_unit(heading, match[0]):
-                    return f"is in {unit}"
+                    return f"is in {'inches' if unit == 'in' else unit}"
                 return preference, len(others.split())
         return None
 

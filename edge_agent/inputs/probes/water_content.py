@@ -18,7 +18,7 @@ _OTHER_MEASURES = (
 )
 NOT_BY_VOLUME = f"{_OTHER_MEASURES}|available|relative|index|scaled|raw|counts?"
 _VOLUMETRIC = r"v(wc|mc|sw|w)\d*|volumetric"
-_OF_THE_SENSOR = "temp|temperature|mode|max|min|maximum|minimum|sum|period|leaf|grain|fuel|air|ec|voltage"
+_OF_THE_SENSOR = "temp|temperature|mode|max|min|maximum|minimum|sum|period|leaf|grain|fuel|air|ec(?! 5)|voltage"
 VWC_ROLE = Role(
     "vwc",
     (
