@@ -3,7 +3,8 @@
     python -m benchmarks.accuracy                                  the defaults, on 12 fields
     python -m benchmarks.accuracy --quick filter.parameters=none   a setting of the configuration
     python -m benchmarks.accuracy --quick variogram.length_m=90    a figure of edge_agent/season/field/tuning.py
-    python -m benchmarks.accuracy --quick model-alone              or deep-probes, logger, no-probes, no-weather, no-radiometers
+    python -m benchmarks.accuracy --quick model-alone              or no-probes, no-weather, no-radiometers
+    python -m benchmarks.accuracy --quick deep-probes              or logger
     python -m benchmarks.accuracy --quick above-noise              masks that allow for the sensor's noise
     python -m benchmarks.accuracy --season season_sunny            a season of the reference data instead
 
