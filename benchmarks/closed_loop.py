@@ -40,7 +40,7 @@ COARSE = {
 }
 CALENDAR_MM = 20
 CHECK_EVERY_S = 8 * DAY_S
-HEADING = f"{'':12} applied  below roots  runoff  stress days  shortfall  stored  applied/need"
+HEADING = f"{'':12} applied  below roots  runoff  stress days  shortfall  stored   use  rain"
 
 
 class ForecastCheck:
@@ -71,9 +71,9 @@ def peers(field):
 
 
 def row(name, outcome):
-    applied, drained, runoff, stress_days, shortfall, stored, need = outcome
+    applied, drained, runoff, stress_days, shortfall, stored, use, rain = outcome
     water = f"{applied:7.0f} {drained:z12.1f} {runoff:7.1f}"
-    return f"{name:12} {water} {stress_days:12.2f} {shortfall:z10.1%} {stored:+7.0f} {applied / need:13.2f}"
+    return f"{name:12} {water} {stress_days:12.2f} {shortfall:z10.1%} {stored:+7.0f} {use:5.0f} {rain:5.0f}"
 
 
 def describe_forecasts(days):
@@ -125,8 +125,13 @@ def main(seeds, days, one_depth):
     click.echo(f"\nMeans of {len(seasons)} simulated fields, in mm over {days} days\n{HEADING}")
     for way, each in by_way.items():
         click.echo(row(way, np.mean(each, axis=0)))
-    worst = max(outcome.applied_mm / outcome.need_mm for outcome in by_way["advice"])
-    click.echo(f"\nThe most that the advice gave a field was {worst:.2f} times its use less the rain.")
+    for way, each in by_way.items():
+        applied, *_, use, rain = np.array(each).T
+        for name, ratios in (
+            ("applied / (use - rain)", applied / (use - rain)),
+            ("(applied + rain) / use", (applied + rain) / use),
+        ):
+            click.echo(f"{way}, {name}: at most {ratios.max():.2f}, and over 1.25 on {np.sum(ratios > 1.25)} fields")
     click.echo(describe_forecasts(forecasts))
     click.echo(describe_steadiness(seasons))
 

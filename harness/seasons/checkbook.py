@@ -7,6 +7,7 @@ import pyfao56
 
 from edge_agent.bench.simulation.weather import Weather
 from edge_agent.config.catalogue import CROPS
+from edge_agent.season.advice.outlook import with_water_from_below
 
 # FAO-56, tables 17 and 12: Kcb at the start, in mid-season and at the end, and the crop's height in metres.
 BASAL = {
@@ -20,7 +21,7 @@ DAY = "%Y-%j"
 
 
 def checkbook_passes(scenario, field_capacity, wilting_point, start_available, max_depth_mm):
-    """The start and depth of each pass. It refills what it can once depletion has passed FAO-56's threshold."""
+    """The start and depth of each pass. It refills what it can once depletion has passed the advice's threshold."""
     crop, station, weather = CROPS[scenario.crop], Weather(scenario), pyfao56.Weather()
     parameters = pyfao56.Parameters(
         **dict(zip(("Kcbini", "Kcbmid", "Kcbend", "hmax"), BASAL[scenario.crop], strict=True)),
@@ -30,7 +31,7 @@ def checkbook_passes(scenario, field_capacity, wilting_point, start_available, m
         theta0=wilting_point + start_available * (field_capacity - wilting_point),
         Zrini=0.15,
         Zrmax=crop.root_depth_m,
-        pbase=crop.depletion_fraction,
+        pbase=with_water_from_below(crop.depletion_fraction, crop.root_depth_m),
     )
     weather.wndht = 2.0
     for day, et0_mm, rain_mm in zip(station.dates, station.reported_et0_mm, station.reported_rain_mm, strict=True):

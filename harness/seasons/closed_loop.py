@@ -35,7 +35,8 @@ class Outcome(NamedTuple):
     stress_days: float
     shortfall: float
     stored_change_mm: float
-    need_mm: float  # the crop's potential transpiration and the soil's evaporation, less the rain
+    use_mm: float  # the crop's potential transpiration and the soil's evaporation
+    rain_mm: float
 
     @classmethod
     def of(cls, world):
@@ -52,7 +53,8 @@ class Outcome(NamedTuple):
             total["stress_days"],
             1 - total["transpiration_mm"] / potential_mm if potential_mm else 0.0,
             total["rain_mm"] + total["irrigation_mm"] - lost_mm,
-            potential_mm + total["evaporation_mm"] - total["rain_mm"],
+            potential_mm + total["evaporation_mm"],
+            total["rain_mm"],
         )
 
 

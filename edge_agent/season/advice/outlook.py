@@ -24,8 +24,7 @@ Mask = NDArray[np.bool_]
 HORIZON_DAYS = 12  # longer than the forecast, because a pass that starts within the week ends after it
 SURPLUS_DAYS = 2  # for so long the crop can live on water above field capacity; the rest of it drains
 SURFACE_DRIES_DAYS = 3
-STRESS_KS = 0.9
-DRAWN_FROM_BELOW_M = 0.1
+DRAWN_FROM_BELOW = 0.25  # of the soil between the roots and 1 m
 MAX_FRACTION = 0.8
 STEP_DAYS = 1 / 4
 DAYS = np.arange(0, HORIZON_DAYS + STEP_DAYS, STEP_DAYS)
@@ -95,7 +94,7 @@ def _as_one_crop(config: Config, model: FieldModel, inputs: Inputs, now_s: float
     fraction = min(max(days[0].depletion_fraction + 0.04 * (5 - week_mm), 0.1), MAX_FRACTION)
     settings = next(crop for crop in config.crops if getattr(crop, "arc_deg", None) == inputs.arcs[arc].arc_deg)
     if settings.depletion_fraction is None:
-        fraction = stress_fraction(fraction, float(roots_m[0]))
+        fraction = with_water_from_below(fraction, float(roots_m[0]))
 
     own = inputs.arcs[arc].sectors
     own_mm = float(available_mm[own].mean())
@@ -116,14 +115,13 @@ def _as_one_crop(config: Config, model: FieldModel, inputs: Inputs, now_s: float
     return Outlook._make([*paths, np.tile(checked, (grid.sectors, 1)), capacity_mm / (1000 * roots_m[0])])
 
 
-def stress_fraction(table_fraction: float, roots_m: float) -> float:
-    """The share of the available water that has gone when transpiration has fallen by a tenth.
+def with_water_from_below(fraction: float, roots_m: float) -> float:
+    """The catalogue's roots are the shallow ones that FAO-56 gives for scheduling, not those it gives for stress.
 
-    FAO-56's fraction is where it starts to fall, and the catalogue's roots are the shallow ones that FAO-56 gives for
-    scheduling. A drying crop also draws on the soil just below them.
+    That matters most to a shallow crop, which as it dries draws on the moist soil beneath it.
     """
-    readily = table_fraction * (1 + DRAWN_FROM_BELOW_M / roots_m)
-    return min(1 - STRESS_KS * (1 - readily), MAX_FRACTION)
+    reach_m = roots_m + DRAWN_FROM_BELOW * max(1 - roots_m, 0)
+    return min(fraction * reach_m / roots_m, MAX_FRACTION)
 
 
 def _season_so_far(

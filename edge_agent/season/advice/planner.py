@@ -17,7 +17,6 @@ from edge_agent.window import Pipe
 from estimator.grid import Grid
 from estimator.soil import Array
 
-MARGIN_SDS = 0.5
 MAX_MARGIN = 0.2  # of the threshold, or a vague estimate would keep the soil full and draining
 MAX_LEAD_DAYS = FORECAST_DAYS - 1  # so a start that is held for some hours still has its stress within the forecast
 RAIN_ROOM_DAYS = 3.0
@@ -38,9 +37,9 @@ class Planner:
     def __init__(self, outlook: Outlook, machine: Machine, grid: Grid, pipe: Pipe | None, watering: bool) -> None:
         self.outlook, self.machine, self.grid, self._pipe, self._watering = outlook, machine, grid, pipe, watering
         depletion_mm, efficiency = outlook.depletion_mm, machine.efficiency
-        # A sector is due short of stress by a margin, and sooner before weather that the pivot cannot keep up with.
+        # A sector is due a standard deviation short of stress, and sooner before weather that outruns the pivot.
         shortfall_mm = outlook.shortfall_mm(efficiency * machine.capacity_mm_per_day)
-        early_mm = np.minimum(MARGIN_SDS * outlook.sd_mm[:, :1], MAX_MARGIN * outlook.threshold_mm) + shortfall_mm
+        early_mm = np.minimum(outlook.sd_mm[:, :1], MAX_MARGIN * outlook.threshold_mm) + shortfall_mm
         due_mm = np.maximum(outlook.threshold_mm - early_mm, efficiency * machine.min_depth_mm)
         self._overdue_mm = (depletion_mm - due_mm) / efficiency
         self._room_mm = np.minimum(depletion_mm, np.maximum(outlook.available_mm, machine.min_depth_mm)) / efficiency

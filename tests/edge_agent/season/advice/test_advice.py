@@ -122,7 +122,7 @@ def test_the_day_of_stress_has_a_range_that_widens_with_doubt(advice):
 
 def test_doubt_brings_the_start_forward_but_only_so_far(advice):
     sure, vague, hopeless = (advice(15, sd_mm=sd_mm, pipe=parked(0)).water_by_days for sd_mm in (0, 5, 500))
-    assert sure - vague == pytest.approx(0.5 * 5 / 5)
+    assert sure - vague == pytest.approx(1)
     assert sure - hopeless == pytest.approx(0.2 * 50 / 5)
 
 
@@ -280,9 +280,13 @@ def test_an_early_start_for_want_of_capacity_is_stress_expected_and_says_so(advi
     assert "cannot keep up" in now["reason"]
 
 
-def test_the_catalogues_fraction_is_where_stress_only_begins(advice):
-    summary = advice(0, crop='name = "maize"\nplanted = 2024-04-01\nkc = [1, 1, 1]').summary
-    assert summary["threshold_mm"] == pytest.approx(100 - 0.9 * (100 - 55 * 1.1), abs=0.1)
+def test_a_shallow_crop_draws_on_the_soil_beneath_it_unless_its_fraction_is_set(advice):
+    def threshold_mm(name, more=""):
+        return advice(0, crop=f'name = "{name}"\nplanted = 2024-04-01\nkc = [1, 1, 1]\n{more}').summary["threshold_mm"]
+
+    assert threshold_mm("maize") == 55
+    assert threshold_mm("soybean") == 0.5 * (60 + 40 / 4)
+    assert threshold_mm("soybean", "depletion_fraction = 0.5") == 0.5 * 60
 
 
 def test_use_falls_to_the_basal_rate_as_the_surface_dries(advice):
