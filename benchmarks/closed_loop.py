@@ -3,8 +3,10 @@
 The agent gets each field's serial bytes, its diary and probe readings, and the weather station's record so far. It has
 no forecast. The calendar applies 20 mm often enough for a crop at full cover, less the usual rain. The checkbook has
 the agent's soil, starting water, threshold, deepest pass and weather. Seeds below 1000 were used in design.
+Ctrl-C ends the run with the figures so far.
 """
 
+import contextlib
 import os
 from collections import defaultdict
 
@@ -108,20 +110,21 @@ def describe_steadiness(seasons):
 def main(seeds, days, one_depth):
     by_way, forecasts, seasons = defaultdict(list), [], []
     click.echo(HEADING)
-    for seed in range(*seeds):
-        field = random_scenario(seed, days=days, **COARSE)
-        world = World(field)
-        agent, check = Agent(world), ForecastCheck(world)
-        outcomes = {"advice": follow_advice(world, agent, not one_depth, check)} | peers(field)
-        forecasts += check.days
-        seasons.append(agent.summaries)
-        click.echo(
-            f"{seed}: {field.crop} on {field.texture}, {field.span_deg:.0f}°, "
-            f"ET0 {field.et0_mm:.1f} and rain {field.rain_mm_per_day:.1f} mm a day"
-        )
-        for way, outcome in outcomes.items():
-            by_way[way].append(outcome)
-            click.echo(row(way, outcome))
+    with contextlib.suppress(KeyboardInterrupt):
+        for seed in range(*seeds):
+            field = random_scenario(seed, days=days, **COARSE)
+            world = World(field)
+            agent, check = Agent(world), ForecastCheck(world)
+            outcomes = {"advice": follow_advice(world, agent, not one_depth, check)} | peers(field)
+            forecasts += check.days
+            seasons.append(agent.summaries)
+            click.echo(
+                f"{seed}: {field.crop} on {field.texture}, {field.span_deg:.0f}°, "
+                f"ET0 {field.et0_mm:.1f} and rain {field.rain_mm_per_day:.1f} mm a day"
+            )
+            for way, outcome in outcomes.items():
+                by_way[way].append(outcome)
+                click.echo(row(way, outcome))
     click.echo(f"\nMeans of {len(seasons)} simulated fields, in mm over {days} days\n{HEADING}")
     for way, each in by_way.items():
         click.echo(row(way, np.mean(each, axis=0)))

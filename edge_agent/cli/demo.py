@@ -15,6 +15,7 @@ from edge_agent.cli.options import progress_bar, reading_bar
 from edge_agent.config import load_config
 from edge_agent.farm.archive.database import Archive
 from edge_agent.farm.page import write_report
+from edge_agent.link.payloads.map import Map
 from edge_agent.link.payloads.summary import Summary
 
 PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
@@ -25,7 +26,7 @@ PAGE_NOTE = "A demo: this pivot, its soil and its readings are simulated."
     "--out", "--output", "-o", type=Path, metavar="FOLDER", help="Where to leave the files. By default pivot-demo."
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Another seed gives another field and weather.")
-@click.option("--days", type=click.IntRange(1, 100), default=5, help="How long to simulate. By default 5 days.")
+@click.option("--days", type=click.IntRange(1, 100), default=9, help="How long to simulate. By default 9 days.")
 def command(out: Path | None, seed: int, days: int) -> None:
     """Simulate a pivot, run the whole job on its serial bytes, and compare the result with the truth.
 
@@ -43,27 +44,30 @@ def command(out: Path | None, seed: int, days: int) -> None:
         write_report(db_path, work / files.PAGE, note=PAGE_NOTE, now_s=done.end_s)
         scores = score(work / files.TRUTH, db_path, config.pivot.plane)
         with Archive.open(db_path) as archive:
-            latest = archive.latest(config.pivot.id, Summary)
-    assert latest, "a replay publishes every window"
+            summaries = archive.at(config.pivot.id, Summary, archive.times(config.pivot.id, Map, 0))
     paragraphs = (
         report.season_text(scenario, done),
         report.score_text(scores),
-        report.advice_text(latest.body.to_dict(), config.pivot.zone),
+        report.advice_text(summaries, config.pivot.zone),
         report.next_steps_text(folder),
     )
     click.echo("\n\n".join(paragraphs))
 
 
 def _scenario(seed: int, days: int) -> Scenario:
-    """A crop in full growth, light passes, few frames and a coarse grid, so that a short run has something to show."""
+    """A moist field that dries until it needs a pass. Few frames and a coarse grid keep it quick."""
     return Scenario(
         seed=seed,
         days=days,
         pivot_id="demo",
         crop_age_days=45,
-        depths_mm=(10, 12),
-        first_run_hours=1,
-        last_start_hours=30,  # so that it ends parked, with the next pass to decide
+        limits_known=True,
+        et0_mm=5.2,
+        depths_mm=(18,),
+        full_speed_hours=14,
+        stops_per_run=0,
+        first_run_hours=max(24 * min(days, 9) - 54, 1),
+        last_start_hours=36,  # so that it ends parked, with the next pass to decide
         dry_run_share=0,
         probes_per_run=12,  # enough to try `calibrate` on
         frame_period_s=120,

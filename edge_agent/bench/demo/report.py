@@ -1,9 +1,10 @@
 """What the demo prints at its end."""
 
 import shlex
+import textwrap
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from edge_agent.bench.demo.folder import CONFIG, DATABASE, LOG, PAGE, TRUTH
@@ -11,12 +12,17 @@ from edge_agent.bench.demo.score import Score
 from edge_agent.bench.simulation import Scenario
 from edge_agent.board.replay import Replayed
 from edge_agent.link.payloads.advice import FORECAST_DAYS
+from edge_agent.link.payloads.summary import Summary
+from edge_agent.times import DAY_S, from_iso
+
+SOON_S = 2 * DAY_S
+TURNS_SHOWN = 6
 
 
 def season_text(scenario: Scenario, done: Replayed) -> str:
     days = "1 day" if scenario.days == 1 else f"{scenario.days:g} days"
     return (
-        f"Simulated: {days} of {scenario.crop} on {scenario.texture}, under a {scenario.radius_m:g} m pivot "
+        f"Simulated: {days} of {scenario.crop} on a surveyed {scenario.texture}, under a {scenario.radius_m:g} m pivot "
         f"with {len(scenario.radiometers)} radiometers.\n"
         f"The agent placed {done.frames:,} frames, skipped {done.faults.total():,} bad ones, "
         f"and wrote {done.windows:,} summaries."
@@ -36,29 +42,34 @@ def score_text(scores: list[Score]) -> str:
     return "\n".join(lines)
 
 
-def advice_text(summary: dict[str, Any], zone: ZoneInfo) -> str:
-    now, advice = summary["time"], summary["advice"]
+def advice_text(summaries: Mapping[float, Summary], zone: ZoneInfo) -> str:
+    """A line for each of the last few turns in the advice, and then the latest in full."""
 
-    def moment(time: str) -> str:
-        local = datetime.fromisoformat(time).astimezone(zone)
-        return f"{local:%a} {local.day} {local:%b, %H:%M}"
+    def moment(time_s: float) -> str:
+        local = datetime.fromtimestamp(time_s, zone)
+        return f"{local:%a} {local.day:2} {local:%b, %H:%M}"
 
-    if advice["water_by"] is None:
-        action = f"No water is needed in the next {FORECAST_DAYS} days."
-    elif summary["water"]["irrigation_mm"]:
-        action = f"The pivot is watering: apply {advice['depth_mm']:.0f} mm on average on the ground ahead."
-    else:
-        when = "now" if advice["water_by"] <= now else f"by {moment(advice['water_by'])}"
-        action = f"Water {when}: {advice['depth_mm']:.0f} mm on average."
-    lines = [
-        f"Advice on {moment(now)}, the simulated present:",
-        action,
-        f"The root zone has used {advice['depletion_mm']:.0f} of its {advice['available_mm']:.0f} mm.",
-    ]
-    if advice["stress_at"]:
-        when = "has started" if advice["stress_at"] <= now else f"starts about {moment(advice['stress_at'])}"
-        lines.append(f"Without water, stress {when} in the driest sector.")
-    return "\n  ".join(lines)
+    turns: list[tuple[str, str]] = []
+    for time_s, summary in sorted(summaries.items()):
+        advice = summary.advice
+        assert advice and summary.water, "the agent's own summaries are whole"
+        if summary.water.irrigation_mm:
+            turn = words = "The pivot is watering."
+        elif advice.water_by is None:
+            turn = words = f"No water is needed in the next {FORECAST_DAYS} days."
+        else:
+            start_s = from_iso(advice.water_by)
+            turn = "soon" if start_s - time_s < SOON_S else "later"
+            words = f"Water {'now' if start_s <= time_s else f'by {moment(start_s)}'}: {advice.depth_mm:.0f} mm."
+        line = f"{moment(time_s)}   {words}"
+        if not turns or turn != turns[-1][0]:
+            turns.append((turn, line))
+    lines = [*(line for _, line in turns[-TURNS_SHOWN:-1]), line]
+    assert advice
+    if advice.depth_mm:
+        run = f"{advice.timer_percent}%, for {advice.run_hours:.0f} hours and {advice.volume_m3:,} m3"
+        lines.append(f"Set the timer to {run}.")
+    return "\n  ".join(["The advice, as the days went by:", *lines, *textwrap.wrap(advice.reason or "", 76)])
 
 
 def next_steps_text(folder: Path) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge_agent.bench.simulation.ground import depth_shares
 from edge_agent.bench.simulation.grower import order_season
 from edge_agent.bench.simulation.scenario import Scenario
 from edge_agent.bench.simulation.world import World
@@ -98,6 +99,8 @@ def _configuration(world: World) -> str:
         f'[[radiometer]]\nid = "{name}"\nport = {port}\nradius_m = {radius_m}\noffset_m = {offset_m}\n\n'
         for name, radius_m, offset_m, _ in scenario.radiometers
     )
+    wilting, capacity = (world.field_mean(depth_shares(0, 1) @ vwc) for vwc in world.soil.limits_vwc)
+    limits = f"field_capacity = {capacity:.2f}\nwilting_point = {wilting:.2f}\n" if scenario.limits_known else ""
     if scenario.logger:
         lat, lon = _place(world, scenario.logger.point).split(",")
         sensors += f'[[probe]]\nfile = "logger.csv"\nlatitude = {lat}\nlongitude = {lon}\n\n'
@@ -121,7 +124,7 @@ probes = "probes.csv"
 
 [soil]
 texture = "{scenario.texture}"
-
+{limits}
 [crop]
 name = "{scenario.crop}"
 planted = {scenario.planted}

@@ -81,6 +81,7 @@ class Scenario:
 
     # The soil
     texture: str = "loam"  # what the configuration says
+    limits_known: bool = False  # it also gives the mean field capacity and wilting point, as a laboratory would
     texture_error: float = 0.3  # how far the truth lies towards a neighbouring class, from 0 to 1
     soil_variation: float = 1.0  # scales the spread of every hydraulic property
     soil_range_m: float = 80

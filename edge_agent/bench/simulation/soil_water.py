@@ -47,6 +47,12 @@ class SoilWater:
         return self._ground.residual + self._held_mm / THICKNESS_MM
 
     @property
+    def limits_vwc(self) -> list[Array]:
+        """The wilting point and field capacity."""
+        ground = self._ground
+        return [ground.residual + ground.saturation_at(np.array(at)) * self._room_mm / THICKNESS_MM for at in (0, 1)]
+
+    @property
     def stored_mm(self) -> Array:
         return (self.vwc * THICKNESS_MM).sum(axis=0) + self._pond_mm
 

@@ -37,7 +37,8 @@ def reason(planner: Planner, part: Mask, now: datetime, is_due: bool) -> str:
     if stress_days and planner.behind[first]:
         return f"The pivot cannot keep up with the crop's use, so it must start early: stress is expected on {when}."
     hours = round(24 * float(planner.travel_days[first]))
-    return f"{stress}, and the pipe needs {hours} hours to get there." if stress_days and hours > 1 else f"{stress}."
+    travel = f"{hours} hours' travel and " if hours > 1 else ""
+    return f"{stress}, and the start allows for {travel}a margin." if stress_days else f"{stress}."
 
 
 def caution(balance: Balance, available_mm: float) -> str | None:

@@ -4,22 +4,20 @@ import csv
 import io
 import re
 import shlex
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from edge_agent.bench.demo import folder as files
-from edge_agent.bench.demo.report import advice_text
 from edge_agent.errors import InputError
 from harness.parts.command import pivot_agent
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    """One day, run in a folder whose name needs quoting."""
+    """Run in a folder whose name needs quoting."""
     here = tmp_path_factory.mktemp("my farm")
-    return here / "pivot-demo", pivot_agent("demo", "--days", 1, cwd=here).stdout
+    return here / "pivot-demo", pivot_agent("demo", cwd=here).stdout
 
 
 def fill(folder, text="first"):
@@ -33,14 +31,13 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_it_ends_with_a_labelled_result_the_advice_and_the_page(demo):
+def test_it_ends_with_a_labelled_result_and_the_page(demo):
     folder, printed = demo
     assert "simulated truth" in printed
-    assert re.search(r"(Water now:|Water by .+:|is watering: apply) \d+ mm|No water is needed", printed)
     assert str(folder / "report.html") in printed
     assert "its readings are simulated" in (folder / "report.html").read_text()
     assert set(contents(folder)) == {*files.NAMES, ".demo.json"}
-    assert printed.isascii() and len(printed.splitlines()) <= 24
+    assert printed.isascii() and len(printed.splitlines()) <= 26
 
 
 def test_the_commands_that_it_suggests_work_and_bear_out_its_score(demo):
@@ -105,17 +102,9 @@ def test_a_file_in_the_way_is_bad_input(tmp_path, out):
         fill(files.choose(tmp_path / out))
 
 
-@pytest.mark.parametrize(
-    ("irrigation_mm", "water_by", "stress_at", "words"),
-    [
-        (0, None, None, "No water is needed in the next 7 days.\n  The root zone has used 30 of its 100 mm."),
-        (0.1, "2024-07-01T06:00:00Z", None, "is watering: apply 18 mm"),
-        (0, "2024-07-01T06:00:00Z", "2024-07-01T06:00:00Z", "Water now: 18 mm.*stress has started"),
-        (0, "2024-07-02T18:00:00Z", "2024-07-04T01:00:00Z", "Water by Tue 2 Jul, 12:00: 18 mm.*about Wed 3 Jul"),
-    ],
-)
-def test_the_advice_is_told_in_local_time(irrigation_mm, water_by, stress_at, words):
-    advice = {"water_by": water_by, "stress_at": stress_at, "depth_mm": 18.2, "depletion_mm": 30, "available_mm": 100}
-    summary = {"time": "2024-07-01T06:00:00Z", "advice": advice, "water": {"irrigation_mm": irrigation_mm}}
-    text = advice_text(summary, ZoneInfo("America/Edmonton"))
-    assert re.search(words, text, re.DOTALL)
+def test_it_shows_a_pass_not_needed_then_coming_due_then_applied(demo):
+    _, printed = demo
+    assert re.search(
+        r"No water is needed.*Water by .*is watering.*Set the timer to \d+%.*threshold", printed, re.DOTALL
+    )
+    assert "Wed  5 Jun, 00:10" in printed  # in local time
