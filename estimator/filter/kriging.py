@@ -1,8 +1,8 @@
-"""Ordinary kriging from the measured columns to the rest, by PyKrige.
+"""Ordinary kriging from the measured columns to the rest.
 
-Kriging is linear in its data. So rather than krige every parameter of the field again after each reading, we krige a
-1 at the measured column against 0 at the others, once, and scale that map by each correction. The sum of those is
-the kriged map of everything learned so far, and that stays true as more columns are measured.
+Kriging is linear in its data. So rather than krige every parameter of the field again after each reading, we find each
+measured column's weights once, and scale that map by each correction. The sum of those is the kriged map of everything
+learned so far. It is one small solve, which is written out here because a library would bring SciPy to the board.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from estimator.soil import Array
 MAX_KNOTS = 160  # past this, neighbouring columns share a knot, which keeps the cost linear in the grid's size
 MAX_KNOTS_ALONG = 48
 _FAR_M = 1e5
+_PLACES_AT_ONCE = 1500  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,21 @@ class Variogram:
         return 1 - (1 - self.nugget) * (1 + scaled) * np.exp(-scaled)
 
 
+def kriging_weights(sites_m: Array, places_m: Array, variogram: Variogram) -> tuple[Array, Array]:
+    """Each site's weight at each place, (sites, places), and the kriging variance there. Both are given as (2, n)."""
+
+    def semivariance(others_m: Array) -> Array:
+        distance_m = np.hypot(sites_m[0, :, None] - others_m[0], sites_m[1, :, None] - others_m[1])
+        return np.pad(np.where(distance_m > 0, variogram(distance_m), 0.0), ((0, 1), (0, 0)), constant_values=1.0)
+
+    system = np.column_stack([semivariance(sites_m), [*[1.0] * sites_m.shape[1], 0.0]])
+    known = semivariance(places_m)
+    solved = np.linalg.solve(system, known)
+    return solved[:-1], np.einsum("sp,sp->p", solved, known)
+
+
 class Kriging:
-    """The weights of one set of measured columns, worked out as they are asked for."""
+    """The weights of one set of measured columns."""
 
     def __init__(self, grid: Grid, measured: NDArray[np.bool_], variogram: Variogram) -> None:
         self.measured, self.variogram = measured, variogram
@@ -40,17 +54,20 @@ class Kriging:
         self._columns = np.flatnonzero(measured)
         self._knot_of, knot_columns = _knots(grid, self._columns)
         # A far knot that is always 0 stands for the prior, so that the first readings do not speak for the whole field.
-        self._knots_m = np.append(self._east_m[knot_columns], _FAR_M), np.append(self._north_m[knot_columns], 0.0)
-        self._maps: dict[int, Array] = {}
-        self._variance = None if self._columns.size else np.ones(measured.size)
+        knots_m = np.append(self._east_m[knot_columns], _FAR_M), np.append(self._north_m[knot_columns], 0.0)
+        self._maps = np.zeros((len(knot_columns) + 1, measured.size))
+        # The kriging variance: the share of the field's variance that the measured columns leave unknown.
+        self.unseen = np.full(measured.size, 0.0 if self._columns.size else 1.0)
+        rest = np.flatnonzero(~measured & measured.any())
+        for piece in np.array_split(rest, 1 + rest.size // _PLACES_AT_ONCE):
+            places_m = np.array([self._east_m[piece], self._north_m[piece]])
+            self._maps[:, piece], self.unseen[piece] = kriging_weights(np.array(knots_m), places_m, variogram)
 
     def weights(self, column: int) -> Array:
         """The share of a correction to one column that each column gets."""
         if not self.measured[column]:
             return self.correlation(column) * np.sqrt(np.minimum(self.unseen / self.unseen[column], 1.0))
         knot = int(self._knot_of[np.searchsorted(self._columns, column)])
-        if knot not in self._maps:
-            self._maps[knot], self._variance = self._krige(knot)
         weights = self._maps[knot] / np.count_nonzero(self._knot_of == knot)
         weights[column] = 1.0
         return weights
@@ -58,29 +75,6 @@ class Kriging:
     def correlation(self, column: int) -> Array:
         distance_m = np.hypot(self._east_m - self._east_m[column], self._north_m - self._north_m[column])
         return np.where(distance_m > 0, 1 - self.variogram(distance_m), 1.0)
-
-    @property
-    def unseen(self) -> Array:
-        """The kriging variance: the share of the field's variance that the measured columns leave unknown."""
-        if self._variance is None:
-            self._maps[0], self._variance = self._krige(0)
-        return self._variance
-
-    def _krige(self, knot: int) -> tuple[Array, Array]:
-        from pykrige.ok import OrdinaryKriging  # slow to import, and only the running filter needs it
-
-        weights, variance = np.zeros((2, self.measured.size))
-        if (rest := ~self.measured).any():
-            kriging = OrdinaryKriging(
-                *self._knots_m,
-                np.arange(self._knots_m[0].size) == knot,
-                variogram_model="custom",
-                variogram_parameters=[],
-                variogram_function=lambda _, distance_m: self.variogram(distance_m),
-                nlags=1,
-            )
-            weights[rest], variance[rest] = kriging.execute("points", self._east_m[rest], self._north_m[rest])
-        return weights, variance
 
 
 def _knots(grid: Grid, columns: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

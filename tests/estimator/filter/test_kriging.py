@@ -61,10 +61,3 @@ def test_a_correction_off_the_tracks_leaves_the_tracks_alone():
     weights = kriging.weights(84)
     assert weights[84] == 1 and 0.5 < weights[96] < 1
     assert not weights[kriging.measured].any()
-
-
-def test_the_variance_is_the_same_bits_whichever_weights_were_asked_for_first():
-    grid = small_grid(9, 12)
-    one, other = (Kriging(grid, tracks(grid, 2, 6), VARIOGRAM) for _ in "ab")
-    other.weights(77)
-    assert np.array_equal(one.unseen, other.unseen)
