@@ -34,18 +34,20 @@ class Machine:
         self._follow_water()
         pipe = self._pipe
         if pipe.moving and self._has_lost_water("no_water" in raised):
-            text = "The pipe is moving with no water, {}. Check the pump and the supply."
+            text = "The pipe has moved with no water since {since}, to {bearing}°. Check the pump and the supply."
             trouble = Trouble("no_water", self._kept["wet_since_s"], text, "The pipe is no longer moving dry.")
         elif not pipe.moving and self._is_stalled("stall" in raised):
-            text = "The pipe is standing with the water on, {}. Stop the pump, and check the machine."
+            text = "The pipe is standing with the water on, at {bearing}° since {since}. Stop the pump, and check the machine."
             trouble = Trouble("stall", pipe.since_s, text, "The pipe no longer stands with the water on.")
         elif not pipe.moving and self._is_stopped_short():
-            text = "The pipe has stopped part of the way round, {}. Check that the water is off."
+            text = (
+                "The pipe has stopped part of the way round, at {bearing}° since {since}. Check that the water is off."
+            )
             trouble = Trouble("stopped", pipe.since_s, text, "The pipe has moved on, or its stop is explained.")
         else:
             return {}
-        where = f"at {round(pipe.bearing_deg) % 360}° since {on_clock(trouble.since_s, self._config.pivot.zone)}"
-        return {trouble.kind: trouble._replace(text=trouble.text.format(where.replace("at", "now at", pipe.moving)))}
+        since = on_clock(trouble.since_s, self._config.pivot.zone)
+        return {trouble.kind: trouble._replace(text=text.format(bearing=round(pipe.bearing_deg) % 360, since=since))}
 
     def _follow_pass(self) -> None:
         """Learns where the pipe is parked: where it was first seen, ends a whole turn, or is left for a day."""
