@@ -37,12 +37,10 @@ class Machine:
             text = "The pipe has moved with no water since {since}, to {bearing}°. Check the pump and the supply."
             trouble = Trouble("no_water", self._kept["wet_since_s"], text, "The pipe is no longer moving dry.")
         elif not pipe.moving and self._is_stalled("stall" in raised):
-            text = "The pipe is standing with the water on, at {bearing}° since {since}. Stop the pump, and check the machine."
+            text = "The pipe has stood at {bearing}° since {since}, with the water on. Stop the pump."
             trouble = Trouble("stall", pipe.since_s, text, "The pipe no longer stands with the water on.")
         elif not pipe.moving and self._is_stopped_short():
-            text = (
-                "The pipe has stopped part of the way round, at {bearing}° since {since}. Check that the water is off."
-            )
+            text = "The pipe stopped part of the way round at {since}, at {bearing}°. Check that the water is off."
             trouble = Trouble("stopped", pipe.since_s, text, "The pipe has moved on, or its stop is explained.")
         else:
             return {}
