@@ -21,7 +21,7 @@ from edge_agent.tables.numbers import check_filled, check_range, read_numbers
 from edge_agent.tables.positions import POSITION_ROLES, check_near, read_position, split_position
 from edge_agent.tables.roles import Role
 from edge_agent.tables.table import Parsed, Table, read_table
-from estimator.filter.kriging import Variogram
+from estimator.filter.kriging import Variogram, kriging_weights
 from estimator.grid import Grid
 from estimator.soil import Array
 
@@ -174,22 +174,9 @@ def _krige(sites_m: Array, values: Array, grid: Grid) -> Array:
     """From (sites, 5) to (5, columns), never beyond what was sampled."""
     if len(sites_m) == 1:
         return np.repeat(values.T, grid.columns, axis=1)
-    from pykrige.ok import OrdinaryKriging
-
     spacing_m = np.sqrt(grid.area_m2.sum() / len(sites_m))
     variogram = Variogram(length_m=max(Variogram.length_m, spacing_m), nugget=0.05)
-    east_m, north_m = grid.centre_east_north_m
-    maps = []
-    for column in values.T:
-        kriging = OrdinaryKriging(
-            *sites_m.T,
-            column,
-            variogram_model="custom",
-            variogram_parameters=[],
-            variogram_function=lambda _, distance_m: variogram(distance_m),
-            nlags=1,
-        )
-        pieces = np.array_split(np.arange(grid.columns), 1 + grid.columns * len(sites_m) // 1_000_000)  # bounds memory
-        kriged = np.concatenate([kriging.execute("points", east_m[piece], north_m[piece])[0] for piece in pieces])
-        maps.append(np.clip(np.asarray(kriged), column.min(), column.max()))
-    return np.array(maps)
+    count = 1 + grid.columns * len(sites_m) // 1_000_000  # bounds the memory
+    pieces = np.array_split(np.array(grid.centre_east_north_m), count, axis=1)
+    kriged = np.hstack([values.T @ kriging_weights(sites_m.T, piece, variogram)[0] for piece in pieces])
+    return np.clip(kriged, values.min(axis=0)[:, None], values.max(axis=0)[:, None])
