@@ -53,9 +53,9 @@ def compare_costs(log, config, db):
     click.echo(f"a rerun of {days:.1f} days: {rerun_s:.1f} s, or {rerun_s / season_s:.2f} of that (at most 0.20)")
 
 
-def epoch(config, time_s, seq):
+def epoch(config, bearing_deg, time_s, seq):
     """A fix on the parked pipe, and a frame."""
-    lat, lon = config.pivot.plane.lat_lon(config.pivot.radius_m, 0)
+    lat, lon = config.pivot.plane.lat_lon(config.pivot.radius_m, bearing_deg)
     place = f"{int(abs(lat)):02}{abs(lat) % 1 * 60:08.5f},{'NS'[lat < 0]},"
     place += f"{int(abs(lon)):03}{abs(lon) % 1 * 60:08.5f},{'EW'[lon < 0]}"
     when = datetime.fromtimestamp(time_s, UTC)
@@ -67,12 +67,13 @@ def read_meanwhile(config_path, config, db, line):
     with live(config_path, db) as agent, Store.open_beside(db) as store:
         agent.until_ports("open", "silent")
         start_s, last_s = store.progress.end_s, store.snapshots.at(store.progress.end_s)[0]
+        [last] = store.journal.pipes(start_s - WINDOW_S)  # a pipe that leapt would have its frames left unplaced
         snapshot = "SELECT checksum FROM snapshots WHERE time_s = ?"
         before = rows(db, snapshot, last_s)
         correct_rain(store, config, "second", 34)
         started_s, sent_bytes, overrun_bytes, rerun_s = time.monotonic(), 0, 0, None
         for second in count():
-            data = epoch(config, start_s + second, second)
+            data = epoch(config, last.pipe.bearing_deg, start_s + second, second)
             time.sleep(max(0, started_s + sent_bytes / LINE_BYTES_PER_S - time.monotonic()))
             sent_bytes, overrun_bytes = sent_bytes + len(data), overrun_bytes + line.offer(data)
             if second % WINDOW_S == 30:

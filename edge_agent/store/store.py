@@ -90,7 +90,9 @@ class Store:
 
     def remember(self, key: str, value: Any, *, spare: bool = True) -> None:
         """Nothing could make these values again, so each has a spare copy, in another page."""
-        self._meta[key] = packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
+        packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode())
+        # A row that keeps its size is overwritten in place. One that does not moves, which dirties twice the pages.
+        self._meta[key] = packed.ljust(len(self._meta.get(key, b"")), b"\0")
         if spare:
             self._spare[key] = packed
 
