@@ -19,7 +19,7 @@ from estimator.filter.kriging import Kriging, Variogram
 from estimator.filter.unknowns import Priors, Unknowns
 from estimator.model.conditions import USUAL_DEPLETION_FRACTION, Forcing
 from estimator.model.richards import Richards, Step
-from estimator.model.transforms import shift_soil, state_at, to_head, to_state
+from estimator.model.transforms import shift_soil, state_at, to_head, to_state, water_content_slopes
 from estimator.soil import Array, Columns, Soil, water_content
 
 Arrays = dict[str, NDArray[Any]]
@@ -166,6 +166,7 @@ class FieldFilter:
         sensor behind each measurement, by its number in the column.
         """
         column, change = profile[0].column, np.zeros(self.unknowns.size)
+        is_repeat = bool(sensors) and bool(self.sensor_offsets[list(sensors), column].all())
         shared = field_share + (1 - field_share) * self.kriging.correlation(column)
         for each, sensor in zip_longest(profile, sensors):
             change = self._update(each, change, sensor)
@@ -174,7 +175,11 @@ class FieldFilter:
             others = np.where(np.arange(self.grid.columns) == column, 0.0, shared)
             ekf.share_news(self.covariance, C, np.array([each.variance for each in profile]), others)
         unseen = (self.unknowns.unseen | ~self.kriging.measured.any()) & (field_share > 0)
-        self._apply(change[:, None] * np.where(unseen[:, None], shared, self.kriging.weights(column)))
+        # What a logger's ups and downs say of the soil is true of its own spot alone. The water that they show is not.
+        passed_on = self._water_alone(change, column) if is_repeat else change
+        changes = passed_on[:, None] * np.where(unseen[:, None], shared, self.kriging.weights(column))
+        changes[:, column] = change
+        self._apply(changes)
 
     def doubt_water(self, column: int, variance: float) -> None:
         """Adds to the variance of every layer's water, alike in those that are near each other."""
@@ -254,6 +259,14 @@ class FieldFilter:
         change, self.covariance[column] = ekf.update(self.covariance[column], C, vwc - float(C @ x), variance, movable)
         self.sensor_offsets[:, column] += change[size:]
         return so_far + change[:size]
+
+    def _water_alone(self, change: Array, column: int) -> Array:
+        """A column's change without that of its soil, or the water that the changed soil holds at the same heads."""
+        layers, own, alone = self.grid.layers, slice(column, column + 1), change.copy()
+        _, _, by_offsets = water_content_slopes(self.state[:, own], self.soil.take(own))
+        alone[:layers] -= (by_offsets * self.unknowns.layer_offsets(change[layers:, None])).sum(axis=0)[:, 0]
+        alone[layers : layers + self.unknowns.offsets] = 0.0
+        return alone
 
     def _row(self, depth_weights: Array) -> Array:
         return np.concatenate([depth_weights @ self.unknowns.to_estimate, np.zeros(len(self.sensor_offsets))])

@@ -21,7 +21,7 @@ class Errors:
     spot: float = 0.01  # between the soil at a probe and the mean of its cell
     outlier_sd: float = 3.0  # a measurement further out than this counts for less and less
     common_share: float = 0.6  # of the variance of a spot's error, that the whole field shares
-    sensor: float = 0.08  # a buried sensor's own offset, which is often 0.05
+    sensor: float = 0.12  # a buried sensor's offset: often 0.05, but shared by a logger's others, and with its spot's
     at_sensor: float = 0.005  # what the model gets wrong of a day's change there
     sensor_noise: float = 0.006
     sensor_drift: float = 0.002  # in a day

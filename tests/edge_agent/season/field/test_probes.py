@@ -106,11 +106,11 @@ def test_a_buried_sensors_changes_count_for_more_than_its_level():
         start = farm.mean(0.3, 0.5)
         for quarter_day in range(16):
             farm.probe(start + offset - fall * quarter_day / 15, 125, 112, (30, 50), 21600 * quarter_day, fixed=True)
-        return farm.run_days(4).model.moisture(0.3, 0.5).vwc[18], farm.model
+        return farm.run_days(4).model.moisture(0.3, 0.5).vwc[22], farm.model
 
     (usual, model), (high, _), (falling, _) = logged(0, 0.03), logged(0.05, 0.03), logged(0, 0.08)
-    assert 0 < high - usual < 0.5 * 0.05
-    assert usual - falling > 1.3 * (high - usual)
+    assert 0 < high - usual < 0.2 * 0.05  # on the far side of the field
+    assert usual - falling > 2 * (high - usual)
     assert model.moisture(0.3, 0.5).sd[18] > 0.02 and not model.offsets().vwc.any()
 
 
