@@ -120,7 +120,7 @@ class Input(Envelope):
     time: Time
     """When it was sent. Of two rows for the same time, the later sent wins."""
     body: dict[str, Any]
-    """`rows` lists up to 2,000 objects, whose keys are the columns of that kind's file."""
+    """`rows` lists up to 2,000 objects, keyed by that kind's columns. `replaces` and `credit` are optional."""
 
 
 class Answer(Envelope):
