@@ -39,5 +39,8 @@ class Timer:
     def due(self) -> bool:
         if time.monotonic() < self._next_s:
             return False
-        self._next_s = time.monotonic() + self._period_s
+        self.restart()
         return True
+
+    def restart(self) -> None:
+        self._next_s = time.monotonic() + self._period_s

@@ -27,7 +27,7 @@ from edge_agent.store.connection import is_damage
 from edge_agent.times import iso
 
 TURN_S = 0.5
-SAVE_EVERY_S = 50  # what a power cut can cost
+SAVE_EVERY_S = 55  # what a power cut can cost
 HOUSEKEEPING_EVERY_S = 2
 RETRY_STORE_S = 5
 LAST_COMMITS_S = 4  # of the 10 s that a stop may take
@@ -118,7 +118,8 @@ class Service:
     def _work(self) -> None:
         if self._store_fault:
             retention.enforce(self._store, self._config.storage.max_mb * 1e6)
-        self._pipeline.work(TURN_S)
+        if self._pipeline.work(TURN_S):
+            self._save.restart()  # a window's commit has just saved the open one
         if self._save.due() or self._store_fault:
             self._pipeline.save_open_window()
         if self._store_fault:
