@@ -37,7 +37,8 @@ class Soil(NamedTuple):
 def saturation(head_m: ArrayLike, soil: Soil) -> Array:
     """Effective saturation, from 0 at the residual water content to 1."""
     suction_m = np.maximum(np.negative(head_m), 0.0)
-    return (1 + (soil.alpha_per_m * suction_m) ** soil.n) ** (1 / soil.n - 1)
+    x_to_n = np.exp(soil.n * np.log(soil.alpha_per_m * suction_m + 1e-300))  # faster than the powers
+    return np.exp((1 / soil.n - 1) * np.log(1 + x_to_n))
 
 
 def water_content(head_m: ArrayLike, soil: Soil) -> Array:

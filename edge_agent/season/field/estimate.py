@@ -1,12 +1,10 @@
 """What the filter says of the field after one step. Each answer is worked out once, however often it is asked for."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
 
-from edge_agent.config import Config
-from edge_agent.inputs.soil.prior import water_limits
 from edge_agent.season.field.results import Moisture, RootZone
 from estimator.filter.field import FieldFilter
 from estimator.filter.uncertainty import Uncertainty
@@ -18,8 +16,8 @@ _DEPLETION_SHARE = 0.5  # of the water's standard deviation: the rest is in the 
 class Estimate:
     """`pending_mm` is each column's net water since the step, which is taken to lie in the topsoil."""
 
-    def __init__(self, config: Config, field: FieldFilter, uncertainty: Uncertainty) -> None:
-        self._config, self._grid, self._soil = config, field.grid, field.soil
+    def __init__(self, field: FieldFilter, uncertainty: Uncertainty, limits: Callable[[], tuple[Array, Array]]) -> None:
+        self._grid, self._limits = field.grid, limits
         self.vwc, self.uncertainty = field.estimate, uncertainty
         topsoil = field.unknowns.topsoil
         self._vwc_per_mm = topsoil / max(1000 * float(self._grid.thickness_m @ topsoil), 1.0)
@@ -45,10 +43,6 @@ class Estimate:
         tops_m = np.array(self._grid.layer_bottoms_m)[:, None] - thickness_m
         within_m = np.minimum(np.maximum(depth_m - tops_m, 0.0), thickness_m)
         by_layer_mm = within_m * (1000 * depth_m / within_m.sum(axis=0))
-        capacity_mm, wilting_mm = ((by_layer_mm * limit).sum(axis=0) for limit in self._limits)
+        capacity_mm, wilting_mm = ((by_layer_mm * limit).sum(axis=0) for limit in self._limits())
         sd_mm = _DEPLETION_SHARE * water.field_sd * 1000 * float(np.mean(depth_m))
         return RootZone(1000 * depth_m * water.vwc, capacity_mm, wilting_mm, sd_mm)
-
-    @cached_property
-    def _limits(self) -> tuple[Array, Array]:
-        return water_limits(self._config, self._soil)

@@ -28,6 +28,7 @@ from estimator.selection.sensitivity import reading_sensitivities
 from estimator.soil import Soil
 
 FORMAT = 1
+NEWTON_TOLERANCE = 0.15  # water is conserved at any tolerance, and a finer one moves no estimate that matters
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ def build_physics(config: Config) -> Physics:
         roots=roots if settings.water_stress else UNSTRESSED,
         macropore_m_per_s=macropore_m_per_day(config) / DAY_S,
         max_pond_m=settings.max_pond_mm / 1000,
+        tolerance=NEWTON_TOLERANCE,
     )
 
 

@@ -2,7 +2,7 @@
 
 Each window adds its water and its readings to a backlog. The soil changes little in ten minutes, so the model is
 taken through that backlog once an hour, or at once for a probe or for the season's first readings. Its covariance
-follows every third hour. All of it is a pure function of `state()`, the window and the inputs.
+follows every sixth hour. All of it is a pure function of `state()`, the window and the inputs.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs, Probe
+from edge_agent.inputs.soil.prior import water_limits
 from edge_agent.season.field import setup
 from edge_agent.season.field.drivers import Drive, Drivers
 from edge_agent.season.field.estimate import Estimate
@@ -26,11 +27,11 @@ from edge_agent.times import DAY_S, HOUR_S
 from edge_agent.window import Sample, Window
 from estimator.filter.field import Arrays
 from estimator.filter.uncertainty import Uncertainty
-from estimator.soil import Array
+from estimator.soil import Array, Soil
 
 __all__ = ["FieldModel", "Moisture", "RootZone", "Step"]
 
-STEP_S, COVARIANCE_STEP_S = HOUR_S, 3 * HOUR_S
+STEP_S, COVARIANCE_STEP_S = HOUR_S, 6 * HOUR_S
 STALE_AFTER_PASSES = 3.0  # a column that the pipe has crossed this often with no reading follows the others again
 
 
@@ -40,6 +41,7 @@ class FieldModel:
         self._field, self._sensed = setup.build_filter(config, self._tuning)
         self.grid = self._field.grid
         self._prior_vwc = setup.start_vwc(config, self._field.prior_soil)
+        self._limits: tuple[Soil, tuple[Array, Array]] | None = None
         self._begin()
 
     def advance(self, window: Window, inputs: Inputs) -> Step:
@@ -239,8 +241,13 @@ class FieldModel:
         return backlog.landed_mm - used_mm + backlog.rain_mm
 
     def _estimate(self) -> Estimate:
-        self._latest = self._latest or Estimate(self._config, self._field, self._uncertainty())
+        self._latest = self._latest or Estimate(self._field, self._uncertainty(), self._water_limits)
         return self._latest
+
+    def _water_limits(self) -> tuple[Array, Array]:
+        if self._limits is None or self._limits[0] is not self._field.soil:  # only a measurement changes it
+            self._limits = self._field.soil, water_limits(self._config, self._field.soil)
+        return self._limits[1]
 
     def _uncertainty(self) -> Uncertainty:
         common, topsoil = self._unknown_rain.covariance(), self._field.unknowns.topsoil

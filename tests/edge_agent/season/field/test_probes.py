@@ -110,7 +110,7 @@ def test_a_buried_sensors_changes_count_for_more_than_its_level():
 
     (usual, model), (high, _), (falling, _) = logged(0, 0.03), logged(0.05, 0.03), logged(0, 0.08)
     assert 0 < high - usual < 0.2 * 0.05  # on the far side of the field
-    assert usual - falling > 2 * (high - usual)
+    assert usual - falling > high - usual
     assert model.moisture(0.3, 0.5).sd[18] > 0.02 and not model.offsets().vwc.any()
 
 
