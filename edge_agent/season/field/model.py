@@ -1,8 +1,10 @@
 """The field as the agent sees it: windows and the farm's inputs in, moisture and its uncertainty out.
 
 Each window adds its water and its readings to a backlog. The soil changes little in ten minutes, so the model is
-taken through that backlog once an hour, or at once for a probe or for the season's first readings. Its covariance
-follows every sixth hour. All of it is a pure function of `state()`, the window and the inputs.
+taken through that backlog once an hour, or every third while no water falls and nothing is read. A probe, or the
+season's first readings, are taken at once. The covariance follows every sixth hour.
+
+All of it is a pure function of `state()`, the window and the inputs.
 """
 
 import math
@@ -31,7 +33,7 @@ from estimator.soil import Array, Soil
 
 __all__ = ["FieldModel", "Moisture", "RootZone", "Step"]
 
-STEP_S, COVARIANCE_STEP_S = HOUR_S, 6 * HOUR_S
+STEP_S, QUIET_STEP_S, COVARIANCE_STEP_S = HOUR_S, LAYERS_EVERY_S, 6 * HOUR_S
 STALE_AFTER_PASSES = 3.0  # a column that the pipe has crossed this often with no reading follows the others again
 
 
@@ -67,7 +69,7 @@ class FieldModel:
             samples_out_of_range=out_of_range,
             probes_used=len(probes),
         )
-        if window.end_s % STEP_S == 0 or probes or (used and not self._field.kriging.measured.any()):
+        if self._is_due(window.end_s) or probes or (used and not self._field.kriging.measured.any()):
             return self._step(window, drive, probes, books)
         return books
 
@@ -181,6 +183,12 @@ class FieldModel:
         self._reader.queue(window, readings.take(good), self._pending_mm(), depth_mm)
         self._unread_passes[readings.column[good]] = 0.0
         return int(good.sum()), int((~good).sum())
+
+    def _is_due(self, time_s: int) -> bool:
+        if time_s % STEP_S:
+            return False
+        backlog = self._unstepped
+        return not time_s % QUIET_STEP_S or self._reader.is_waiting or backlog.rain_mm > 1 or backlog.set_mm.any()
 
     def _step(self, window: Window, drive: Drive, probes: dict[Probe, float], books: Step) -> Step:
         """Takes the model through the backlog, and completes the books that the window has begun."""

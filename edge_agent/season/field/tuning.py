@@ -15,7 +15,7 @@ class Errors:
     """Standard deviations of what is measured and of what the model is told. Water content is in m³/m³."""
 
     frame: float = 0.02
-    cell_pass: float = 0.01  # what all the readings of one pass over a cell share
+    cell_pass: float = 0.02  # what all the readings of one pass over a cell share
     fresh_water: float = 0.15  # of the allowance for water that the pipe has just applied, as a share of it
     probe: float = 0.015
     spot: float = 0.01  # between the soil at a probe and the mean of its cell
@@ -54,12 +54,13 @@ class Tuning(NamedTuple):
     # A soil that is known only by its texture may hold much more or less than its class, and does so at every depth.
     class_priors: Priors = replace(
         priors,
+        soil_sd=(0.4, 0.07, 0.25, 0.3, 0.14),
         texture_sd=(0.1, 0.12, 0.3, 0.0, 0.0),
         follow_share=0.85,
         follow_reach_m=2.0,
-        misfit_sd=0.015,
+        misfit_sd=0.012,
         holding_sd=0.05,
-        start_sd=1.0,
+        start_sd=1.2,
     )
     above_noise_masks: bool = False  # in place of the paper's, which take no account of noise
     variogram: Variogram = Variogram(length_m=55.0, nugget=0.08)
