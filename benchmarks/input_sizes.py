@@ -67,7 +67,7 @@ def measure(name, *arguments):
         last = output.read().decode().splitlines()[-1]
     code = os.waitstatus_to_exitcode(status)
     print(
-        f"{name:44} {usage.ru_maxrss / 1024:4.0f} MB {usage.ru_utime + usage.ru_stime:5.1f} s  exit {code}  {last[-70:]}"
+        f"{name:44} {usage.ru_maxrss / 1024:4.0f} MB {usage.ru_utime + usage.ru_stime:5.1f} s exit {code} {last[-70:]}"
     )
 
 

@@ -99,6 +99,10 @@ class Grid:
     def area_m2(self) -> Array:
         return self.centre_radius_m * self.ring_width_m * np.radians(self.sector_width_deg)
 
+    @cached_property
+    def _field_m2(self) -> float:
+        return float(self.area_m2.sum())
+
     def depth_weights(self, top_m: float, bottom_m: float) -> Array:
         """Each layer's share in the mean between two depths."""
         bottoms_m = np.array(self.layer_bottoms_m)
@@ -116,7 +120,7 @@ class Grid:
 
     def field_mean(self, values: Array) -> float:
         """The area-weighted mean of one value per column."""
-        return float(values @ self.area_m2 / self.area_m2.sum())
+        return float(values @ self.area_m2 / self._field_m2)
 
     def sector_means(self, values: Array) -> Array:
         """The area-weighted mean of one value per column, over each sector."""

@@ -26,15 +26,17 @@ class Estimate:
     def moisture(self, top_m: float, bottom_m: Array | float, pending_mm: Array) -> Moisture:
         if isinstance(bottom_m, np.ndarray):  # each crop's own
             depths_m, which = np.unique(bottom_m, return_inverse=True)
-            vwc, sd, field_sd = map(
-                np.array, zip(*(self.moisture(top_m, m, pending_mm) for m in depths_m), strict=True)
-            )
-            columns = np.arange(which.size)
-            return Moisture(vwc[which, columns], sd[which, columns], self._grid.field_mean(field_sd[which]))
+            by_depth = [self.moisture(top_m, depth_m, pending_mm) for depth_m in depths_m.tolist()]
+            vwcs, sds, field_sds = map(np.array, zip(*by_depth, strict=True))
+            own = np.arange(which.size)
+            return Moisture(vwcs[which, own], sds[which, own], self._grid.field_mean(field_sds[which]))
         if (top_m, bottom_m) not in self._between:
             weights = self._grid.depth_weights(top_m, bottom_m)
             sd, field_sd = np.sqrt(self.uncertainty.at_points(weights)), math.sqrt(self.uncertainty.of_mean(weights))
-            self._between[top_m, bottom_m] = Moisture(weights @ self.vwc, sd, field_sd), weights @ self._vwc_per_mm
+            self._between[top_m, bottom_m] = (
+                Moisture(weights @ self.vwc, sd, field_sd),
+                float(weights @ self._vwc_per_mm),
+            )
         stepped, per_mm = self._between[top_m, bottom_m]
         return Moisture(stepped.vwc + pending_mm * per_mm, stepped.sd, stepped.field_sd)
 

@@ -188,7 +188,8 @@ class FieldModel:
         if time_s % STEP_S:
             return False
         backlog = self._unstepped
-        return not time_s % QUIET_STEP_S or self._reader.is_waiting or backlog.rain_mm > 1 or backlog.set_mm.any()
+        is_wet = backlog.rain_mm > 1 or bool(backlog.set_mm.any())
+        return is_wet or self._reader.is_waiting or time_s % QUIET_STEP_S == 0
 
     def _step(self, window: Window, drive: Drive, probes: dict[Probe, float], books: Step) -> Step:
         """Takes the model through the backlog, and completes the books that the window has begun."""

@@ -120,7 +120,7 @@ class Prober:
         is_tracked = field.kriging.measured.any()
         for probe, days in profile.items():
             column, depth_weights, vwc, variance = self._observation(window, probe)
-            innovation = vwc - depth_weights @ field.estimate[:, column]
+            innovation = vwc - float(depth_weights @ field.estimate[:, column])
             doubt = float(uncertainty.at_points(depth_weights)[column])
             if is_tracked and reader.ids and is_at_sensing_depth(probe, reader.depth_m):
                 mix = np.full(len(reader.ids), 1 / len(reader.ids))
