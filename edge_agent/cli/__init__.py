@@ -82,8 +82,6 @@ def main() -> None:
     _use_utf8()
     # The matrices are small: more threads only burn the board's other cores. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # sqlite-utils imports pandas wherever it is installed, at a cost of 35 MB. Nothing here uses it.
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     logging.basicConfig(level=logging.INFO, format="%(levelname)s: %(message)s")
     try:
         _cli(prog_name="pivot-agent")
