@@ -68,7 +68,7 @@ is_booted() { [[ -d $root/run/systemd/system ]]; }
 check_machine() {
     # Not uname: 32-bit Raspberry Pi OS runs on a 64-bit kernel.
     [[ $(getconf LONG_BIT) == 64 ]] ||
-        fail 2 "this system is 32-bit, and SciPy has no wheels for it. Install the 64-bit edition."
+        fail 2 "this system is 32-bit, and NumPy has no wheels for it. Install the 64-bit edition."
     command -v systemd-sysusers >/dev/null || fail 2 "this system has no systemd"
     # The system's own Python: the service cannot reach one in somebody's home.
     /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
@@ -109,9 +109,9 @@ build_release() {
         /usr/bin/python3 -m venv "$release"
         "$release/bin/pip" "${flags[@]}" "$home/releases/source" || fail 1 "pip failed. With no network, use --wheels."
     fi
-    # The service cannot write bytecode. Most of NumPy and SciPy is never used, and would take minutes to compile;
-    # the rest of them is compiled when the release is checked.
-    "$release/bin/python" -I -m compileall -qq -x '/site-packages/(numpy|scipy)/' "$release/lib" || true
+    # The service cannot write bytecode. Most of NumPy is never used, and would take long to compile; the rest of
+    # it is compiled when the release is checked.
+    "$release/bin/python" -I -m compileall -qq -x '/site-packages/numpy/' "$release/lib" || true
 }
 
 # accepts RELEASE FILE

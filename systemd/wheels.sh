@@ -26,7 +26,7 @@ while (($#)); do
     shift
 done
 [[ -n $folder ]] || fail 2 "name the folder to fill. See --help."
-[[ $arch == aarch64 || $arch == x86_64 ]] || fail 2 "--arch is aarch64 or x86_64: there are no 32-bit wheels of SciPy"
+[[ $arch == aarch64 || $arch == x86_64 ]] || fail 2 "--arch is aarch64 or x86_64: there are no 32-bit wheels of NumPy"
 [[ ! -e $folder || -z $(ls -A "$folder") ]] || fail 2 "$folder is not empty. Name a new folder, so that releases do not mix."
 python3 -m pip --version >/dev/null || fail 2 "this needs pip. Install it with: sudo apt install python3-pip"
 

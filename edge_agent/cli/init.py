@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from edge_agent.board.commissioning.survey import survey
 from edge_agent.board.commissioning.template import Guess, marked_keys, render
 from edge_agent.cli.options import any_file, reading_bar
 from edge_agent.config import load_config
@@ -109,8 +110,6 @@ def command(
 
 def _survey(log_path: Path, pivot: dict[str, Any]) -> list[str]:
     """Puts what the log tells of the pivot in `pivot`, and gives the radiometers that it holds."""
-    from edge_agent.board.commissioning.survey import survey  # imports SciPy
-
     with reading_bar("reading", log_path) as advance:
         centre, ids = survey(log_path, advance)
     click.echo(centre.describe(), err=True)

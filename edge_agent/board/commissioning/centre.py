@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import fdtri
 
 from edge_agent.geometry import Plane
 from firmware_bridge.events import Fix
@@ -164,4 +163,5 @@ def _error_m(design: NDArray[np.float64], residuals_m: NDArray[np.float64]) -> f
     likeness = np.clip(residuals_m[1:] @ residuals_m[:-1] / squares_m2, *_LIKENESS_RANGE)
     variance_m2 = squares_m2 / freedom * (1 + likeness) / (1 - likeness)
     worst = np.linalg.eigvalsh(np.linalg.pinv(design.T @ design)[:2, :2])[-1]
-    return math.sqrt(2 * fdtri(2, freedom, 0.95) * variance_m2 * worst)
+    quantile = freedom * (0.05 ** (-2 / freedom) - 1)  # 95%, of twice Fisher's F with 2 and `freedom` degrees
+    return math.sqrt(quantile * variance_m2 * worst)
