@@ -44,7 +44,7 @@ class Planner:
         self._overdue_mm = (depletion_mm - due_mm) / efficiency
         self._room_mm = np.minimum(depletion_mm, np.maximum(outlook.available_mm, machine.min_depth_mm)) / efficiency
 
-        depth_mm = machine.max_depth_mm * outlook.growing.any(axis=1)
+        depth_mm = np.where(outlook.growing.any(axis=1), machine.max_depth_mm, 0.0)
         for _ in range(ROUNDS):
             self.travel_days = self._travel_days(depth_mm)
             self.start_days = self._latest_start_days()

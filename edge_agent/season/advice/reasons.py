@@ -1,4 +1,7 @@
-"""The sentences that explain the advice. They name no depths, so that they suit millimetres and inches alike."""
+"""The sentences that explain the advice. They name no depths, to suit millimetres and inches alike.
+
+One goes out in every summary, so the usual ones are short.
+"""
 
 from datetime import datetime, timedelta
 
@@ -18,18 +21,14 @@ def reason(planner: Planner, part: Mask, now: datetime, is_due: bool) -> str:
     if not outlook.growing[part].any():
         return "No irrigated crop is growing here."
     stress_days = float(outlook.stress_days()[part].min())
-    share = outlook.threshold_mm[part, 0].sum() / outlook.available_mm[part, 0].sum()
-    threshold = f"the stress threshold ({share:.0%} depleted)"
     if not is_due and stress_days > FORECAST_DAYS:
         if not outlook.growing[part, -1].any():
             return "The soil holds enough water to see the crop out."
-        return f"With no more watering, the root zone stays short of {threshold} all week."
+        return "With no more watering, the root zone stays short of the stress threshold all week."
 
     day = now + timedelta(min(stress_days, HORIZON_DAYS))
     when = f"{day:%a} {day.day} {day:%b}"
-    stress = (
-        f"The driest ground reaches {threshold} on {when}" if stress_days else f"The driest ground is past {threshold}"
-    )
+    stress = f"Stress is expected on {when}" if stress_days else "The driest ground is past the stress threshold"
     first = np.flatnonzero(part)[planner.start_days[part].argmin()]
     if not is_due:
         rains = (np.diff(outlook.net_use_mm[first]) < 0).any()
@@ -38,7 +37,7 @@ def reason(planner: Planner, part: Mask, now: datetime, is_due: bool) -> str:
         return f"The pivot cannot keep up with the crop's use, so it must start early: stress is expected on {when}."
     hours = round(24 * float(planner.travel_days[first]))
     travel = f"{hours} hours' travel and " if hours > 1 else ""
-    return f"{stress}, and the start allows for {travel}a margin." if stress_days else f"{stress}."
+    return f"{stress}; the start allows {travel}a margin." if stress_days else f"{stress}."
 
 
 def caution(balance: Balance, available_mm: float) -> str | None:

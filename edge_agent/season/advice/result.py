@@ -42,7 +42,8 @@ def answer(config: Config, planner: Planner, plan: Pass, part: Mask, water_by_s:
         for time_s in (*stress_s, water_by_s)
     ]
     depths_mm, now = plan.depth_mm[part], datetime.fromtimestamp(now_s, config.pivot.zone)
-    body = state(outlook, part) | dict(zip(TIMES, times, strict=True)) | {"depth_mm": round(float(depths_mm.mean()), 1)}
+    body: dict[str, Any] = state(outlook, part) | dict(zip(TIMES, times, strict=True))
+    body["depth_mm"] = round(float(depths_mm.mean()), 1)
     body["reason"] = reasons.reason(planner, part, now, is_due=body["water_by"] is not None)
     if caution := reasons.caution(_balance(outlook, part), body["available_mm"]):
         body["caution"] = caution

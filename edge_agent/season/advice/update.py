@@ -62,7 +62,7 @@ def _rework(
     planner = Planner(outlook, machine, grid, window.pipe, applying_mm > 0)
 
     # The field comes first, and then each arc if there are several.
-    cropped = outlook.growing.any(axis=1)
+    cropped = np.asarray(outlook.growing.any(axis=1))
     parts = [cropped if cropped.any() else ~cropped, *(arc.sectors for arc in inputs.arcs if len(inputs.arcs) > 1)]
     histories = last["histories"] if len(last.get("histories", ())) == len(parts) else [[] for _ in parts]
     starts = [
@@ -87,7 +87,7 @@ def _rework(
     }
     if not with_map:
         return memory, {}
-    in_map = {"plan": result.plan(planner, plan), "forecast": result.forecast(outlook, parts[0])}
+    in_map: Json = {"plan": result.plan(planner, plan), "forecast": result.forecast(outlook, parts[0])}
     in_map["balance"] = result.balance(outlook, parts[0])
     if len(inputs.arcs) > 1:
         arcs = zip(inputs.arcs, answers[1:], strict=True)

@@ -105,6 +105,6 @@ def test_a_file_in_the_way_is_bad_input(tmp_path, out):
 def test_it_shows_a_pass_not_needed_then_coming_due_then_applied(demo):
     _, printed = demo
     assert re.search(
-        r"No water is needed.*Water by .*is watering.*Set the timer to \d+%.*threshold", printed, re.DOTALL
+        r"No water is needed.*Water by .*is watering.*Set the timer to \d+%.*[Ss]tress", printed, re.DOTALL
     )
     assert "Wed  5 Jun, 00:10" in printed  # in local time

@@ -240,8 +240,7 @@ def test_any_field_gets_a_consistent_plan(advice, seed):
 def test_the_answer_gives_the_reason_and_all_that_the_panel_needs(advice):
     result = advice(24, pipe=parked(0))
     assert result.summary["reason"] == (
-        "The driest ground reaches the stress threshold (50% depleted) on Sat 6 Jul, "
-        "and the start allows for 42 hours' travel and a margin."
+        "Stress is expected on Sat 6 Jul; the start allows 42 hours' travel and a margin."
     )
     keys = ("threshold_mm", "depth_mm", "timer_percent", "run_hours", "volume_m3", "limit")
     assert [result.summary[key] for key in keys] == [50, 20, 25, 48, round(math.pi * 300**2 * 0.02), "max_depth"]

@@ -62,8 +62,10 @@ def test_a_days_messages_at_the_default_grid_leave_room_in_500_kb():
     agent = Agent(world)
     while world.time_s < world.scenario.start_s + 2 * HOUR_S:
         agent.hear(world.step())
-    built = messages.build(agent.config, agent.model, agent.inputs(99), agent.window, agent.step, 1, "0123abcd", {})
-    payloads = dict(built)
+    grounds = agent.config, agent.model, agent.inputs(99), agent.window, agent.step
+    # A first window has every kind of message, and a later one has the usual summary.
+    payloads = {each.kind: each.payload for seq in (1, 9999) for each in messages.build(*grounds, seq, "0123abcd", {})}
+    assert "limit" in json.loads(payloads["summary"])["advice"]
     assert len(json.loads(payloads["summary"])["sectors"]["vwc_0_20"]) == 40
 
     def on_the_wire(size):
@@ -73,4 +75,5 @@ def test_a_days_messages_at_the_default_grid_leave_room_in_500_kb():
 
     a_day = {"summary": DAY_S // WINDOW_S, "map": DAY_S // MAP_EVERY_S, "soil": 1}
     sent = sum(count * on_the_wire(len(payloads[kind])) for kind, count in a_day.items())
+    sent += a_day["map"] * len('"attachments":["map"],"b_correction":{},' + 3 * '"R1":{"mean":-0.0123,"sd":0.0123},')
     assert sent < 420_000  # the rest is for the status and the keep-alive
