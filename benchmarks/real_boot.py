@@ -147,7 +147,7 @@ def unit(board, name):
 def until_status(board, pattern):
     """Waits inside the guest, where a look is dear, for the line that `systemctl status` shows."""
     look = "systemctl show --value --property StatusText pivot-agent"
-    wait = f"until {look} | grep -E '{pattern}'; do sleep 2; done"
+    wait = f"until {look} | grep -E '{pattern}'; do sleep 5; done"
     return board.run(f'timeout {PATIENCE_S} sh -c "{wait}" || ! journalctl -n 40 -u pivot-agent')
 
 
@@ -263,8 +263,9 @@ def check_upgrade(bench, disk):
     with bench.boot(disk) as board:
         board.run(f"mount -r /dev/vdb /mnt && {CONFIGURE} && umount /mnt && systemctl restart pivot-agent")
         bench.play_through(board, 18)
-        old, before = board.run("realpath /opt/pivot-agent/current"), bench.summaries()[-1]
+        old = board.run("realpath /opt/pivot-agent/current")
         board.run(f"{INSTALL} || ! journalctl -n 40 -u pivot-agent")
+        before = max(bench.summaries(), key=lambda summary: summary["seq"])  # the new release has heard no GPS yet
     with bench.boot(disk) as board:  # the power was cut as the installer ended
         assert board.run("realpath /opt/pivot-agent/current") != old
         bench.play_through(board, 6)
