@@ -109,4 +109,4 @@ def _digest(inputs: Inputs, today: date) -> int:
 
 
 def _water_mm(model: FieldModel, depth_m: float) -> float:
-    return round(model.grid.field_mean(model.root_zone(depth_m).water_mm), 2)
+    return round(model.grid.field_mean(1000 * depth_m * model.moisture(0, depth_m).vwc), 2)

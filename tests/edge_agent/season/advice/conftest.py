@@ -115,6 +115,7 @@ def advice(tmp_path, monkeypatch):
         first_day = date.fromisoformat(now[:10]) - timedelta(len(watered_mm) - 1)
         drivers = SimpleNamespace(applied_by_day=lambda: (first_day, np.outer(watered_mm, np.ones(4))))
         model = SimpleNamespace(grid=build_grid(config), root_zone=root_zone, drivers=drivers)
+        model.moisture = lambda _, depth_m: SimpleNamespace(vwc=root_zone(depth_m).water_mm / 1000 / depth_m)
         return Advice(config, model, inputs, Window(int(from_iso(now)), pipe), memory, with_map)
 
     return build
