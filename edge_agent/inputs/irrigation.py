@@ -28,6 +28,7 @@ USUAL_DEPTH_MM = 15.0
 USUAL_PASS_S = 36 * HOUR_S
 SPOT_M = 12.0  # the width of the ground that a standing pipe wets, two thirds of the way out
 SAME_DEPTH = 1.25  # a diary and a machine that are within this ratio agree
+SAME_DEPTH_SO_FAR = 1.4  # the same by the speed of the moment, which GPS noise moves by up to a fifth
 _HALT_S = SLACK_S + 2 * HOUR_S  # by this long after a run's end, a pipe that stopped has been seen to
 
 Journal = Callable[[float, float], Iterable[Window]]  # the stored windows that end after one time, up to another
@@ -138,6 +139,9 @@ class Irrigation:
         rate = self._rate(pipe)
         if span_deg and (not rate or (run and not self._departs_from(run, rate, pipe))):
             return Wetting(from_deg, span_deg, self._set_mm(stretch), run is not None)
+        if span_deg and rate and run and pipe.speed_deg_per_s and pipe.wet_s is None:
+            # No frame timed the water, and one window's own travel may be mostly noise or hold a stop.
+            return Wetting(from_deg, span_deg, min(rate / pipe.speed_deg_per_s, MAX_IRRIGATION_MM), False)
         rate = rate or self._set_mm(stretch) * (pipe.speed_deg_per_s or self._pivot.span_deg / USUAL_PASS_S)
         if rate * wet_s > MAX_IRRIGATION_MM * span_deg and pipe.wet_s:
             return self._on_the_spot(stretch, rate * wet_s)
@@ -159,7 +163,7 @@ class Irrigation:
 
     def _departs_from(self, run: Run, rate: float, pipe: Pipe) -> bool:
         """A flow that could not have given the run's depth in the run's time is wrong, or is for another purpose."""
-        if not pipe.speed_deg_per_s or _agree(rate / pipe.speed_deg_per_s, run.depth_mm):
+        if not pipe.speed_deg_per_s or _agree(rate / pipe.speed_deg_per_s, run.depth_mm, SAME_DEPTH_SO_FAR):
             return False
         whole_mm = rate * (run.end_s - run.start_s) / self._pivot.span_deg
         return not run.arc_deg and (not run.has_end or _agree(whole_mm, run.depth_mm))
@@ -254,5 +258,5 @@ class Irrigation:
         return machine_mm if pipe.litres or not _agree(noted, pumped) else machine_mm * noted / pumped
 
 
-def _agree(one: float, other: float) -> bool:
-    return other / SAME_DEPTH <= one <= other * SAME_DEPTH
+def _agree(one: float, other: float, ratio: float = SAME_DEPTH) -> bool:
+    return other / ratio <= one <= other * ratio

@@ -63,6 +63,16 @@ def test_with_no_diary_the_depth_is_derived(configure, settings, at_speed_mm, at
     assert not inputs.wettings(window())[0].recorded
 
 
+@pytest.mark.parametrize(("hours_a_turn", "depth_mm"), [(36, 12), (47, 12), (72, 24), (18, 6)])
+@pytest.mark.parametrize("sweep_deg", [0.2, 10 / 6])
+def test_in_a_noted_run_the_depth_follows_the_speed_and_not_one_windows_travel(
+    configure, hours_a_turn, depth_mm, sweep_deg
+):
+    inputs = Inputs(configure(f"[irrigation]\n{FULL_SPEED}"), irrigation=DIARY)
+    noisy = window(sweep_deg=sweep_deg, speed_deg_per_s=360 / (hours_a_turn * 3600))
+    assert inputs.irrigation_mm(noisy) == approx(depth_mm)
+
+
 def test_frames_overrule_what_is_assumed_and_a_dry_pipe_overrules_the_diary(configure):
     inputs = Inputs(configure(), irrigation=DIARY)
     assert inputs.irrigation_mm(window(wet=False)) == 0
