@@ -1,4 +1,8 @@
-"""What the bridge makes of the bytes. Times are seconds since 1970 in UTC, and None until a date is known."""
+"""What the bridge makes of the bytes. Times are seconds since 1970 in UTC, and None until a date is known.
+
+An event never changes once it is given out. Those that come by the million are not `frozen` all the same, because
+that makes them four times as slow to build.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +16,7 @@ class Chunk:
     monotonic_s: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Fix:
     """One receiver epoch with a valid position."""
 
@@ -22,7 +26,7 @@ class Fix:
     port: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Reading:
     """One radiometer frame."""
 
@@ -33,7 +37,7 @@ class Reading:
     port: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Flow:
     """One frame from the pipe's pressure switch or flow meter."""
 

@@ -6,10 +6,13 @@ from pathlib import Path
 
 from edge_agent.board.serial_setup import log_chunks, make_bridge
 from edge_agent.config import Config
+from edge_agent.errors import InputError
 from edge_agent.inputs.tracks import TrackPoint, is_track_table, read_track
 from edge_agent.season.windows.binner import Binner, PlacedReading
 from edge_agent.window import Window
 from firmware_bridge.events import Event, Fault, Fix
+
+_BATCH_EVENTS = 5000  # a replay commits after each batch, and a capture's chunk may be a single sentence
 
 
 def events_of(
@@ -21,9 +24,17 @@ def events_of(
             yield _track_events(point, config)
         return
     bridge = make_bridge(config, anchor_s)
-    for chunk in log_chunks(path, on_progress):
-        yield bridge.feed(chunk)
-    yield bridge.finish()
+    batch: list[Event] = []
+    try:
+        for chunk in log_chunks(path, on_progress):
+            batch += bridge.feed(chunk)
+            if len(batch) >= _BATCH_EVENTS:
+                yield batch
+                batch = []
+    except InputError:
+        yield batch  # what came before the damage still counts
+        raise
+    yield batch + bridge.finish()
 
 
 def windows_of(path: Path, config: Config) -> Iterator[Window]:

@@ -7,8 +7,6 @@ from firmware_bridge.timing.epochs import Epoch, Untimed
 
 MAX_LATE_S = 600
 
-_set = object.__setattr__  # an event is frozen, but nobody has seen it yet, and a copy is slow to make
-
 
 class Timeline:
     """Time never goes back, but for what comes through `stamp` or `as_given`."""
@@ -45,7 +43,7 @@ class Timeline:
                 if self._is_too_late(time_s, event.port):
                     return
                 time_s = self._latest_s = max(time_s, self._latest_s)
-            _set(event, "time_s", time_s)
+            event.time_s = time_s
         self._events.append(event)
 
     def add_tick(self, time_s: float) -> None:

@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from edge_agent.config import Config
@@ -25,7 +26,7 @@ from firmware_bridge.events import Event, Fault, Fix, Flow, Reading
 _MAX_REACH_S = 300  # how far a course is extended to place a reading
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PlacedReading(Reading):
     """A reading that brings its own footprint, as those in a table do."""
 
@@ -79,15 +80,21 @@ class Binner:
             if isinstance(event, Fault):
                 if not self._behind:
                     self._count(event.cause, event.radiometer)
-            elif event.time_s is not None:
-                self._behind = event.time_s < self._latest_s or (
-                    event.time_s == self._resumed_s and self._has_had(event, event.time_s)
-                )
-                if not self._behind:
-                    if self._end_s is None or event.time_s >= self._end_s:
-                        yield from self._advance_to(event.time_s)
-                    self._latest_s = event.time_s
-                    self._take(event, event.time_s)
+            elif (time_s := event.time_s) is not None:
+                self._behind = time_s < self._latest_s or (time_s == self._resumed_s and self._has_had(event, time_s))
+                if self._behind:
+                    continue
+                if self._end_s is None or time_s >= self._end_s:
+                    yield from self._advance_to(time_s)
+                self._latest_s = time_s
+                if isinstance(event, Reading):
+                    if cause := self._take_reading(event, time_s):
+                        self._count(cause, event.radiometer)
+                elif isinstance(event, Fix):
+                    if cause := self._receivers.take(event, time_s):
+                        self._count(cause, None)
+                elif isinstance(event, Flow):
+                    self._flow.take(event, time_s, self._config.flow)
 
     def peek(self) -> Window | None:
         """The open window as it would be if the data ended here."""
@@ -114,16 +121,6 @@ class Binner:
             yield window
         self._end_s = last_end_s
 
-    def _take(self, event: Event, time_s: float) -> None:
-        if isinstance(event, Reading):
-            if cause := self._take_reading(event, time_s):
-                self._count(cause, event.radiometer)
-        elif isinstance(event, Fix):
-            if cause := self._receivers.take(event, time_s):
-                self._count(cause, None)
-        elif isinstance(event, Flow):
-            self._flow.take(event, time_s, self._config.flow)
-
     def _take_reading(self, reading: Reading, time_s: float) -> str | None:
         if not (mount := self._mounts.get(reading.radiometer)):
             return "unknown_radiometer"
@@ -147,7 +144,7 @@ class Binner:
         pipe = self._motion.pipe(course)
         pipe = self._flow.close(end_s, pipe, course is not None, self._motion.unseen_travel_s)
         pipe = pipe and self._standstill.close(course, pipe)._replace(frame_s=self._flow.last_s or None)
-        samples = sorted(self._samples(course), key=lambda sample: sample.time_s)
+        samples = sorted(self._samples(course), key=attrgetter("time_s"))
         expected = gps["state"] == "silent" or self._motion.is_under_way(pipe)
         expected |= any(radiometer.heard for radiometer in self._radiometers.values())
         radiometers = {id_: radiometer.close(end_s, expected) for id_, radiometer in self._radiometers.items()}
@@ -157,10 +154,11 @@ class Binner:
 
     def _samples(self, course: Course | None) -> Iterator[Sample]:
         for id_, mount in self._mounts.items():
+            radius_m, ahead_deg = mount.radius_m, math.degrees(mount.offset_m / mount.radius_m)
             for slot in self._radiometers[id_].slots:
                 time_s, place = slot.time_s, slot.place
                 if not place and course and course.first_s - _MAX_REACH_S <= time_s <= course.last_s + _MAX_REACH_S:
-                    place = mount.radius_m, course.bearing_at(time_s) + math.degrees(mount.offset_m / mount.radius_m)
+                    place = radius_m, course.bearing_at(time_s) + ahead_deg
                 if place:
                     yield Sample(time_s, id_, slot.t_sys_sum_k / slot.frames, slot.frames, place[0], place[1] % 360)
                 else:
