@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, OnErrorOmit, ValidationInfo
-from pydantic_core import CoreSchema, core_schema
+from pydantic_core import CoreSchema, core_schema, to_json
 
 from edge_agent.link.protocol import SCHEMA, Key, Seq, Time
 
@@ -84,11 +84,12 @@ class Payload(Part):
         return {"schema": SCHEMA} | self.model_dump(by_alias=True, exclude_unset=True, warnings=False)
 
     def to_json(self) -> str:
-        """As `compact_json` writes it. pydantic is far quicker, and differs only in tiny numbers and beyond ASCII."""
-        text = self.model_dump_json(by_alias=True, exclude={"schema_version"}, exclude_unset=True, warnings=False)
-        if text == "{}" or not text.isascii() or "0.0000" in text or "e-" in text:
-            return compact_json(self.to_dict())
-        return f'{{"schema":{SCHEMA},{text[1:]}'
+        return _quick_json(body := self.to_dict()) or compact_json(body)
+
+    @classmethod
+    def json_of(cls, body: dict[str, Any]) -> str:
+        """For a body that is built in the payload's own form. Only one with an unusual value needs to be checked."""
+        return _quick_json({"schema": SCHEMA} | body) or cls.model_validate(body).to_json()
 
 
 class WindowPayload(Payload):
@@ -102,3 +103,9 @@ class WindowPayload(Payload):
 
 def compact_json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False)
+
+
+def _quick_json(body: dict[str, Any]) -> str | None:
+    """As `compact_json` writes it, in a quarter of the time. None where the two might differ."""
+    text = to_json(body).decode()
+    return text if text.isascii() and not any(odd in text for odd in ("0.0000", "e-", "NaN", "Infinity")) else None

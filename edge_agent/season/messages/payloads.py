@@ -90,10 +90,10 @@ def build(
         summary["b_correction"] = _b_correction(config, model)
     if attachments:
         summary["attachments"] = [attachment.topic for attachment in attachments]
-    payloads = (Summary.model_validate(envelope | summary), *attachments)
     changes = alerts.of_window(config, inputs, window, advice.summary, memory.setdefault("alerts", {}))
     return [
-        *(Outgoing(payload.topic, seq, window.end_s, payload.to_json()) for payload in payloads),
+        Outgoing(Summary.topic, seq, window.end_s, Summary.json_of(envelope | summary)),
+        *(Outgoing(payload.topic, seq, window.end_s, payload.to_json()) for payload in attachments),
         *_alerts(config, stream, window.end_s, changes),
     ]
 

@@ -1,9 +1,11 @@
 import json
+import math
 
 import numpy as np
 import pytest
 
 from edge_agent.link.layers import decode_layer
+from edge_agent.link.payloads.summary import Summary
 from edge_agent.times import DAY_S, HOUR_S
 from estimator.grid import Grid
 from harness.parts.agent import replayed, rows
@@ -32,6 +34,18 @@ def test_maps_go_out_first_and_then_on_their_hours(db):
         assert summary.get("attachments", []) == list(attached)
         for body in attached.values():
             assert all(body[key] == summary[key] for key in ("schema", "pivot", "stream", "seq", "time"))
+
+
+def test_a_summary_is_written_as_its_model_would_write_it(db):
+    for (payload,) in rows(db, "SELECT payload FROM messages WHERE kind = 'summary'"):
+        assert Summary.model_validate_json(payload).to_json() == payload
+
+
+@pytest.mark.parametrize("number", [math.nan, math.inf, -math.inf])
+def test_a_number_that_json_cannot_hold_is_sent_as_null(db, number):
+    _, summary = bodies(db, "summary").popitem()
+    summary["vwc_0_20"]["sd"] = number
+    assert json.loads(Summary.json_of(summary))["vwc_0_20"] == summary["vwc_0_20"] | {"sd": None}
 
 
 def test_a_summary_agrees_with_its_map(db):
