@@ -1,10 +1,11 @@
 """The pipeline on a file, as fast as it goes."""
 
+import gc
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,10 +37,21 @@ def replay(log_path: Path, config: Config, db_path: Path, on_progress: Callable[
     files = InputFiles(config)
     try:
         # A power cut may undo the last few commits, whole. That is no loss while the log is there to read again.
-        with Store.claim(db_path, durable=False) as store:
+        with Store.claim(db_path, durable=False) as store, _seldom_collecting():
             return _replay(log_path, config, store, files, on_progress)
     except sqlite3.Error as error:
         raise AgentError(f"{db_path}: {error}. What was committed is safe: mend the cause, and replay again.") from None
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Events and samples hold no cycles, yet they come in such numbers that the collector would take 5% of the time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _replay(
