@@ -217,6 +217,7 @@ class FieldModel:
         if window.end_s % COVARIANCE_STEP_S == 0:
             self._propagate(drive)
 
+        field.set_measured(field.kriging.measured & (self._unread_passes < STALE_AFTER_PASSES))
         passes_read += reader.assimilate_after_step() if reader.is_waiting else 0.0
         self._unknown_rain.advance(dt_s, assumed_s, passes_read)
         self._prober.assimilate(window, unpaired, self._uncertainty)
@@ -238,7 +239,6 @@ class FieldModel:
         field, backlog = self._field, self._unpropagated
         field.propagate(backlog.weather(drive.root_depth_m), *backlog.errors(), backlog.dt_s, drive.depletion_fraction)
         backlog.clear()
-        field.set_measured(field.kriging.measured & (self._unread_passes < STALE_AFTER_PASSES))
 
     def _held_mm(self) -> Array:
         return 1000 * (self.grid.thickness_m @ self._field.vwc)

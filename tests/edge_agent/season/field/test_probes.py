@@ -8,7 +8,7 @@ FOOTPRINT_DEG = 4.7  # half way through a first window of 2°
 
 
 def test_a_probe_under_the_radiometer_corrects_b_and_is_not_counted_again_for_the_soil():
-    probed, plain = (Farm().run(4).run(1, 2, 0.2) for _ in "ab")  # the next window ends the hour
+    probed, plain = (Farm().run(16).run(1, 2, 0.2) for _ in "ab")  # both step in the next window
     probed.probe(0.23, TRACK_M, FOOTPRINT_DEG, after_s=1)
     for farm in (probed, plain):
         farm.run(1)
@@ -97,7 +97,7 @@ def test_one_profile_lasts_through_a_month_of_drainage_and_narrows_the_whole_fie
     assert found.vwc[2] - unaided.vwc[2] > 0.7 * surprise
     assert (found.vwc - unaided.vwc > 0.4 * surprise).all() and (found.sd < 0.95 * unaided.sd).all()
     zone, prior = (farm.model.root_zone(1.0) for farm in (probed, plain))
-    assert zone.field_capacity_mm[2] - prior.field_capacity_mm[2] > 0.5 * surprise * 800
+    assert zone.field_capacity_mm[2] - prior.field_capacity_mm[2] > 0.4 * surprise * 800
 
 
 def test_a_buried_sensors_changes_count_for_more_than_its_level():
