@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from sqlite_utils import Database
 
@@ -16,6 +16,7 @@ NOT_RUN = -1  # an inputs digest that matches none
 
 _SAMPLE_COLUMNS = ", ".join(Sample._fields)
 _PAGE_WINDOWS = 144
+_ROWS_AT_ONCE = 32  # each statement on a table with a trigger copies the pages that it touches
 _END_OF_TIME_S = 2**62
 
 
@@ -41,7 +42,10 @@ class Journal:
         if samples := [sample for window, _ in windows for sample in window.samples]:
             first_id = self._db.execute("SELECT coalesce(max(id), 0) + 1 FROM readings").fetchone()[0]
             readings = stamped("readings", ((id_, *sample) for id_, sample in enumerate(samples, first_id)))
-            self._db.conn.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)", readings)
+            for at in range(0, len(readings), _ROWS_AT_ONCE):
+                some = readings[at : at + _ROWS_AT_ONCE]
+                marks = ", ".join(["(?, ?, ?, ?, ?, ?, ?, ?)"] * len(some))
+                self._db.conn.execute(f"INSERT INTO readings VALUES {marks}", [*chain.from_iterable(some)])
 
     def windows(self, after_s: float = 0, until_s: float = _END_OF_TIME_S) -> Iterator[Window]:
         """The windows that end after `after_s`, up to `until_s`. No query stays open, so the caller may write."""
