@@ -10,6 +10,7 @@ pass that changes nothing. On any other the pipeline takes it as a late input.
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple, Self
@@ -30,6 +31,7 @@ SPOT_M = 12.0  # the width of the ground that a standing pipe wets, two thirds o
 SAME_DEPTH = 1.25  # a diary and a machine that are within this ratio agree
 SAME_DEPTH_SO_FAR = 1.4  # the same by the speed of the moment, which GPS noise moves by up to a fifth
 _HALT_S = SLACK_S + 2 * HOUR_S  # by this long after a run's end, a pipe that stopped has been seen to
+_RECENT_WINDOWS = 1500  # ten days: a slow pass, and the rest before the next
 
 Journal = Callable[[float, float], Iterable[Window]]  # the stored windows that end after one time, up to another
 
@@ -78,10 +80,12 @@ class Irrigation:
         self._journal: Journal = lambda _after_s, _until_s: ()
         self._until_s = 0.0
         self._settled: dict[_Pass, _Booking] = {}
+        self._recent: deque[tuple[Window, list[_Stretch]]] = deque(maxlen=_RECENT_WINDOWS)
 
     def with_journal(self, journal: Journal, until_s: float) -> Self:
         informed = copy.copy(self)
-        informed._journal, informed._until_s, informed._settled = journal, until_s, {}
+        informed._journal, informed._until_s = journal, until_s
+        informed._settled, informed._recent = {}, deque(maxlen=_RECENT_WINDOWS)
         return informed
 
     def wettings(self, window: Window) -> tuple[Wetting, ...]:
@@ -191,19 +195,30 @@ class Irrigation:
     def _read(self, pass_: _Pass, until_s: float) -> list[_Stretch]:
         """A pass's stretches, up to its last pause. None from windows of a release that did not note the noise."""
         if isinstance(pass_, Run):
-            windows = self._journal(pass_.start_s - SLACK_S - 1, min(pass_.end_s + _HALT_S + WINDOW_S - 1, until_s))
+            windows = self._stored(pass_.start_s - SLACK_S - 1, min(pass_.end_s + _HALT_S + WINDOW_S - 1, until_s))
         else:
-            windows = self._journal(pass_, until_s)
+            windows = self._stored(pass_, until_s)
         stretches: list[_Stretch] = []
         paused = 0
-        for window in windows:
-            if found := self._stretches(window):
+        for window, found in windows:
+            if found:
                 stretches += [each for each in found if self._pass_of(each) == pass_ and each.pipe.noise_deg]
             if len(stretches) > paused and self.is_pause(window):
                 paused = len(stretches)
             if isinstance(pass_, int) and window.pipe and window.pipe.run_start_s != pass_:
                 break
         return stretches[:paused]
+
+    def _stored(self, after_s: float, until_s: float) -> list[tuple[Window, list[_Stretch]]]:
+        """The journal's windows, with their stretches. Each pause reads the whole pass, so the latest are kept."""
+        recent = self._recent
+        if recent and not recent[0][0].start_s <= after_s <= recent[-1][0].end_s:
+            recent.clear()
+        kept = [each for each in recent if after_s < each[0].end_s <= until_s]
+        windows = self._journal(recent[-1][0].end_s if recent else after_s, until_s)
+        new = [(window, self._stretches(window)) for window in windows]
+        recent.extend(new)
+        return kept + new
 
     def _settle(self, stretches: list[_Stretch]) -> _Booking:
         """Shares a pass's depth out over its legs."""
