@@ -1,4 +1,6 @@
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -30,6 +32,12 @@ def test_a_window_comes_back_as_it_went_in(path):
     with Store.open_readonly(path) as store:
         assert list(store.journal.windows()) == [Window(600), WINDOW, Window(1800)]
         assert list(store.journal.windows(600, 1200)) == [WINDOW]
+
+
+def test_the_agent_leaves_pandas_unloaded_even_where_it_is_installed(tmp_path):
+    (tmp_path / "pandas.py").write_text("Timestamp = float")
+    code = "import sys, edge_agent.board.replay; assert 'pandas' not in sys.modules; import pandas"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 
 
 def test_a_second_agent_is_refused_even_by_another_name(path, tmp_path):
