@@ -217,9 +217,9 @@ def test_rain_entered_late_corrects_the_seasons_curve_and_report(on_pivot, agent
         return float(rain_mm), float(depletion_mm), float(re.search(r"Rain (\d+) mm Crop's use", text)[1])
 
     before = first_day()
-    on_pivot.submit("/rain", day="2024-06-05", depth="30")
+    on_pivot.submit("/rain", day="2024-06-05", depth="50")
     on_pivot.site.courier.deliver()
     replayed(agent[0], on_pivot.site.db_path)
     rain_mm, depletion_mm, season_rain_mm = first_day()
-    assert before[0] < 5 and rain_mm == season_rain_mm == 30
+    assert before[0] < 5 and rain_mm == season_rain_mm == 50
     assert depletion_mm < before[1] - 2
