@@ -1,6 +1,6 @@
 """Soil-water numerics: the Richards model and its Kalman filter. No files, clocks, sockets or configuration.
 
-docs/estimator.md has a worked example of the names here, which are the ones that stay stable.
+docs/engineer/method.md has a worked example of the names here, which are the ones that stay stable.
 """
 
 from estimator.filter.field import FieldFilter, Observation, Weather

@@ -23,11 +23,15 @@ log = logging.getLogger(__name__)
 @config_option
 @db_option
 @click.option("--probes", "probes_path", type=existing_file, help="Use this file in place of calibration.probes.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every pair and its residual.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(config_path: Path, db_path: Path, probes_path: Path | None, as_json: bool) -> None:
     """Fit the season's a and each run's b to probe readings and the stored T_sys.
 
     It changes nothing, and works beside a running agent. It exits 2 if the probes cannot support a fit.
+
+    --json gives `a`, `a_sd`, `b`, `b_sd` and `probes` for the season, and under `radiometers` for those that differ.
+    It also has `runs`, `scatter`, `held_out_rmse`, and `pairs` with their residuals. A line's `b_sd` is its error at
+    the probes' mean T_sys, and a run's is that of its shift.
     """
     config = load_config(config_path)
     if not config.radiometer:

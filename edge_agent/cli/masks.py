@@ -27,6 +27,10 @@ def command(config_path: Path, as_json: bool) -> None:
     """Find which soil parameters each sector's readings can estimate, and cache the masks.
 
     `run` and `replay` do this themselves when the masks are missing or stale.
+
+    --json gives the cache's `file`, its `stamp` and what that `depends_on`, `was_up_to_date`, `in_use`, the count of
+    `parameters`, and `sectors`. Each sector has `from_deg`, `rank`, `gap_decades`, and for each parameter the number
+    of rings in which it is `chosen` and `above_noise`.
     """
     config = load_config(config_path)
     grid = build_grid(config)

@@ -16,7 +16,10 @@ from edge_agent.store import Store, is_claimed
 @db_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(config_path: Path, db_path: Path, as_json: bool) -> None:
-    """Show what the agent has stored and sent, and what is wrong. Works beside a running agent."""
+    """Show what the agent has stored and sent, and what is wrong. Works beside a running agent.
+
+    --json gives the `status` payload of MQTT, with `running`, and with `link` for the broker.
+    """
     config = load_config(config_path)
     with Store.open_readonly(db_path) as store:
         status = stored_status(config, store) | {"running": is_claimed(db_path)}

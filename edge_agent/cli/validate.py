@@ -16,7 +16,9 @@ from edge_agent.inputs.watcher import InputFiles
 @click.command("validate")
 @log_argument
 @config_option
-@click.option("--day", type=click.DateTime(["%Y-%m-%d"]), help="The local day to hold out; by default a late one.")
+@click.option(
+    "--day", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="The local day to hold out; by default a late one."
+)
 @click.option("--radiometer", metavar="ID", help="The radiometer to hold out; by default the middle one.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(log_path: Path, config_path: Path, day: datetime | None, radiometer: str | None, as_json: bool) -> None:
@@ -24,6 +26,9 @@ def command(log_path: Path, config_path: Path, day: datetime | None, radiometer:
 
     It holds out 20% of the readings, a whole day, and a whole radiometer, and scores what is said of them by the
     filter on a uniform soil, on the survey's soil, and by the full method. It takes as long as 3 to 5 replays.
+
+    --json gives `day`, `radiometer`, and `scores` by test (`random`, `day`, `radiometer`) and then by case (`uniform`,
+    `survey`, `full`), each with `readings`, `rmse` and `nrmse`.
     """
     config = load_config(config_path)
     if not config.radiometer:
