@@ -11,6 +11,7 @@ from edge_agent.errors import AgentError, InputError
 from edge_agent.store import Store
 from edge_agent.store.outbox import Outbox
 from edge_agent.times import iso
+from firmware_bridge import Chunk
 from harness.parts.agent import committed, estimates, log_lines, replayed, rows, summary_times
 from harness.parts.command import pivot_agent
 from harness.parts.kills import kill_replay, outcome
@@ -84,7 +85,7 @@ def test_a_window_and_its_message_commit_together(season, db, reference, monkeyp
     with monkeypatch.context() as patch, pytest.raises(AgentError, match="disk is full"):
         patch.setattr(Outbox, "add", fail_at_twenty)
         replayed(season, db)
-    assert committed(db) == len(rows(db, "SELECT * FROM windows")) == 19
+    assert committed(db) == len(rows(db, "SELECT * FROM windows")) == 18  # the three hours before its batch
     assert rows(db, "SELECT max(time_s) FROM readings")[0][0] < season.scenario.start_s + 19 * 600
     replayed(season, db)
     assert outcome(db) == outcome(reference)
@@ -106,6 +107,18 @@ def test_a_file_with_no_gps_time_is_refused(season, db, tmp_path):
     (tmp_path / "frames.log").write_bytes(b"$PRADT,R1,331,198.3*00\r\n" * 5)
     with pytest.raises(InputError, match="no GPS date"):
         replayed(season, db, tmp_path / "frames.log")
+
+
+def test_what_came_before_a_read_error_is_kept(season, monkeypatch):
+    def failing(*_):
+        yield Chunk("", b"".join(log_lines(season)[:1000]))
+        raise InputError("Input/output error")
+
+    monkeypatch.setattr("edge_agent.board.logs.log_chunks", failing)
+    windows = windows_of(season.log, load_config(season.config))
+    assert next(windows)
+    with pytest.raises(InputError, match="Input/output"):
+        list(windows)
 
 
 def test_a_table_of_readings_replays_like_a_log(season, db, tmp_path):
