@@ -259,9 +259,7 @@ class FieldModel:
         return self._limits[1]
 
     def _uncertainty(self) -> Uncertainty:
-        common, topsoil = self._unknown_rain.covariance(), self._field.unknowns.topsoil
+        common = self._unknown_rain.covariance()
         if self._field.kriging.measured.any() and self._reader.ids:
-            priors = self._field.unknowns.priors
-            passed_down = np.where(topsoil, 1.0, priors.follow_share * priors.field_follow_share)
-            common += self._reader.bias.level_variance * np.outer(passed_down, passed_down)
+            common += self._reader.error_covariance()
         return Uncertainty(self._field, self._wetness, common, self._tuning.spread)

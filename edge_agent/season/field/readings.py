@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from edge_agent.config import Config
 from edge_agent.inputs.season import Inputs
+from edge_agent.inputs.soil.prior import water_limits
 from edge_agent.season.field.tuning import Tuning
 from edge_agent.season.field.watering import SPRAY_WIDTH_M, Watering
 from edge_agent.times import DAY_S, HOUR_S
@@ -27,6 +28,9 @@ from estimator.soil import Array
 DRY_ROOM_VWC, WET_ROOM_VWC = 0.12, 0.15
 _PARKED_PASS_S = 12 * HOUR_S  # staring at one spot for this long is worth a pass
 _LONGEST_TURN_S = HOUR_S
+# What soaks in before a trailing footprint comes by, by the soil's field capacity. The rest still stands on the surface.
+_SOAKED_MM = (0.12, 0.30), (25.0, 8.0)
+_TRAILING = (-40.0, -10.0, 0.0), (0.0, 1.0, 0.0)  # how much of that a footprint misses, by its metres ahead of the pipe
 
 
 class Readings(NamedTuple):
@@ -68,6 +72,9 @@ class Reader:
         self._offset_m = np.array([mount.offset_m for mount in config.radiometer])
         self._driest = float((depth_weights @ field.prior_soil.theta_r).min()) - DRY_ROOM_VWC
         self._wettest = float((depth_weights @ field.prior_soil.theta_s).max()) + WET_ROOM_VWC
+        capacity = float((depth_weights @ water_limits(config, field.prior_soil)[0]).mean())
+        self._soaked_mm, self._max_pond_mm = float(np.interp(capacity, *_SOAKED_MM)), config.filter.max_pond_mm
+        self._spray_variance = 0.0  # of the latest readings. Theirs is the same error in every pass.
         self.bias, self.swing = Bias(len(self.ids), tuning.bias), Swing(config.pivot.longitude, tuning.swing)
         self.readings_above = 0.0  # how far they have lately stood above the estimate
         self._lines = np.zeros((len(self.ids), 2))
@@ -78,6 +85,12 @@ class Reader:
     @property
     def is_waiting(self) -> bool:
         return bool(self._queue.size)
+
+    def error_covariance(self) -> Array:
+        """Between the layers, of the errors that more readings never average away."""
+        unknowns = self._field.unknowns
+        passed_down = np.where(unknowns.topsoil, 1.0, unknowns.priors.follow_share * unknowns.priors.field_follow_share)
+        return self.bias.level_variance * np.outer(passed_down, passed_down) + self._spray_variance
 
     def follow_calibration(self, window: Window, inputs: Inputs) -> bool:
         """Says whether a line is new. The old one's errors say nothing of a new one's."""
@@ -121,17 +134,18 @@ class Reader:
     def queue(self, window: Window, readings: Readings, pending_mm: Array, irrigation_mm: float) -> None:
         radiometer = readings.radiometer
         # A footprint in the spray, or just behind it, sees water that may not yet have soaked in.
-        ahead = self._ahead_m(window, radiometer) / SPRAY_WIDTH_M
-        spray = np.interp(ahead, [-0.5, 0.0, 0.5], [self._tuning.errors.fresh_water, 0.4, 0.0])
+        ahead_m = self._ahead_m(window, radiometer)
+        spray = np.interp(ahead_m / SPRAY_WIDTH_M, [-0.5, 0.0, 0.5], [self._tuning.errors.fresh_water, 0.4, 0.0])
+        standing_mm = min(max(irrigation_mm - self._soaked_mm, 0.0), self._max_pond_mm) * np.interp(ahead_m, *_TRAILING)
         queued = _Queued(
             readings.time_s,
             radiometer.astype(float),
             readings.column.astype(float),
             readings.frames,
             readings.line_vwc,
-            self._excess_mm(readings, pending_mm),
+            self._excess_mm(readings, pending_mm) - standing_mm,
             self._shares(window, readings),
-            spray * (irrigation_mm / 1000 / self.depth_m),
+            np.hypot(spray * irrigation_mm, standing_mm) / 1000 / self.depth_m,
         )
         self._queue = np.hstack([self._queue, queued])
 
@@ -149,13 +163,17 @@ class Reader:
 
     def state(self) -> Arrays:
         own = {"radiometer_lines": self._lines.T, "radiometer_heard_s": self._heard_s, "radiometer_queue": self._queue}
-        scalars = {"radiometer_above": np.array(self.readings_above), "run": np.array(self._run)}
+        scalars = {
+            "radiometer_above": np.array(self.readings_above),
+            "radiometer_spray": np.array(self._spray_variance),
+            "run": np.array(self._run),
+        }
         return own | scalars | self.bias.state() | self.swing.state()
 
     def restore(self, state: Arrays) -> None:
         self._lines, self._heard_s = state["radiometer_lines"].T.copy(), state["radiometer_heard_s"].copy()
         self._queue, self._run = state["radiometer_queue"].copy(), int(state["run"])
-        self.readings_above = float(state["radiometer_above"])
+        self.readings_above, self._spray_variance = float(state["radiometer_above"]), float(state["radiometer_spray"])
         self.bias.restore(state)
         self.swing.restore(state)
 
@@ -187,7 +205,9 @@ class Reader:
         for at, above in enumerate(vwc - self.depth_weights @ field.estimate[:, column]):
             self.swing.correct(time_s[at], surprise[at], variance[at] + doubt[at] / share[at])
             # The mean is over about the last quarter of the field.
-            self.readings_above += float(min(4 * share[at] / pass_cells, 1.0) * (above - self.readings_above))
+            renewed = min(4 * share[at] / pass_cells, 1.0)
+            self.readings_above += float(renewed * (above - self.readings_above))
+            self._spray_variance += float(renewed / 8 * (spray_sd[at] ** 2 - self._spray_variance))  # over two passes
         return float(share.sum()) / pass_cells
 
     def _excess_mm(self, readings: Readings, pending_mm: Array) -> Array:

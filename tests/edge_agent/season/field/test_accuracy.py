@@ -34,7 +34,7 @@ REVERSING = replace(CIRCLE, seed=201, texture="sandy loam", arc_deg=(300, 120), 
 
 @pytest.mark.parametrize(
     "scenario, limits, inside",
-    [(CIRCLE, (0.025, 0.023), (0.88, 0.99)), (REVERSING, (0.032, 0.030), (0.78, 0.94))],
+    [(CIRCLE, (0.025, 0.023), (0.88, 0.99)), (REVERSING, (0.032, 0.030), (0.92, 0.97))],
     ids=["circle", "reversing"],
 )
 def test_the_filter_beats_the_model_alone_and_is_as_good_as_it_was(tmp_path, scenario, limits, inside):

@@ -124,9 +124,9 @@ def test_the_stored_names_are_those_of_the_stored_version():
         2,
         "applied_mm applied_until buried_sensors covariance et_share fresh_mm heads measured parameters pond_m "
         "probe_visits probed_spots radiometer_above radiometer_bias radiometer_bias_covariance radiometer_heard_s "
-        "radiometer_lines radiometer_queue radiometer_recent radiometers response run sensor_offsets swing "
-        "swing_covariance time_s unknown_rain_m2 unpropagated unpropagated_by_column unread_passes unstepped "
-        "unstepped_by_column version vwc wetness",
+        "radiometer_lines radiometer_queue radiometer_recent radiometer_spray radiometers response run "
+        "sensor_offsets swing swing_covariance time_s unknown_rain_m2 unpropagated unpropagated_by_column "
+        "unread_passes unstepped unstepped_by_column version vwc wetness",
     )
 
 

@@ -31,7 +31,7 @@ def test_a_part_circle_is_watered_both_ways_and_nowhere_else():
 
 @pytest.mark.parametrize("offset_m, sweep_deg", [(8, 2), (-8, -2), (8, -2), (-8, 2)])
 def test_readings_before_or_after_the_water_do_not_cancel_it_or_add_to_it(dry, offset_m, sweep_deg):
-    seen = dry if offset_m * sweep_deg > 0 else dry + 0.92 * 15 / 200
+    seen = dry if offset_m * sweep_deg > 0 else dry + 0.92 * 11 / 200  # of 15 mm, 11 have soaked into a loam by then
     config = configuration(offset_m)
     read, alone = (Farm(config, depth_mm=15).run(45, sweep_deg, vwc) for vwc in (seen, None))
     assert read.total("samples_used") == 45 * 5
@@ -81,3 +81,10 @@ def test_three_passes_after_a_radiometer_dies_its_track_no_longer_vouches_for_th
     assert farm.run(24, 30).model.state()["measured"].sum() == 8
     assert not farm.run(18, 30).model.state()["measured"].any()
     assert farm.at(20, 100)[1] > 1.2 * sd
+
+
+def test_a_trailing_footprint_allows_for_water_that_has_not_soaked_in_and_is_less_sure(dry):
+    soaked_in = dry + 0.92 * 15 / 200
+    ahead, behind = (Farm(configuration(m), depth_mm=24).run(72, 5, vwc) for m, vwc in ((8, dry), (-8, soaked_in)))
+    assert behind.at(TRACK_M, 100)[0] == pytest.approx(ahead.at(TRACK_M, 100)[0], abs=0.012)
+    assert behind.at(TRACK_M, 100)[1] > 1.2 * ahead.at(TRACK_M, 100)[1]
