@@ -1,7 +1,6 @@
-"""The cost of a replay, on one thread: against the paper's dense product, against the cells, and against the log."""
+"""The cost of a replay, on one thread: against the paper's dense product, against the cells, and against the days."""
 
 import gzip
-import itertools
 import os
 import shutil
 import sys
@@ -17,7 +16,6 @@ from benchmarks.processes import cost_of
 from harness.data import reference_data
 
 DENSE_STATES = 7650
-SHORT_LOG_LINES = 90_000  # about ten days
 
 
 def dense_product_s():
@@ -37,7 +35,9 @@ def main(season):
         for path in season.iterdir():
             shutil.copyfile(path, folder / path.name)
         with gzip.open(folder / "serial.log.gz") as log, (folder / "short.log").open("wb") as short:
-            short.writelines(itertools.islice(log, SHORT_LOG_LINES))
+            lines = sum(1 for _ in log)
+            log.seek(0)
+            short.writelines(next(log) for _ in range(lines // 10))
         (folder / "fine.toml").write_text(
             (folder / "pivot.toml").read_text() + "\n[grid]\nrings = 100\nsectors = 120\n"
         )
@@ -53,11 +53,10 @@ def main(season):
         fine = replay("short.log", "fine.toml")
     dense_s = dense_product_s()
     click.echo(f"one dense product: {dense_s:.1f} s")
-    click.echo(f"the season: {whole.cpu_s:.1f} s, which is {whole.cpu_s / dense_s:.2f} dense products (at most 5)")
-    click.echo(f"its peak memory: {whole.peak_mb:.0f} MB (at most 250); over its first fifth, {short.peak_mb:.0f} MB")
-    click.echo(
-        f"ten times the cells: {fine.cpu_s / short.cpu_s:.1f} times the time (at most 12), {fine.peak_mb:.0f} MB"
-    )
+    click.echo(f"the season: {whole.cpu_s:.1f} s, which is {whole.cpu_s / dense_s:.2f} dense products")
+    click.echo(f"its peak memory: {whole.peak_mb:.0f} MB; over its first tenth, {short.peak_mb:.0f} MB")
+    click.echo(f"ten times the days: {whole.cpu_s / short.cpu_s:.1f} times the time")
+    click.echo(f"ten times the cells: {fine.cpu_s / short.cpu_s:.1f} times the time, {fine.peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":
