@@ -62,6 +62,8 @@ class Kriging:
         for piece in np.array_split(rest, 1 + rest.size // _PLACES_AT_ONCE):
             places_m = np.array([self._east_m[piece], self._north_m[piece]])
             self._maps[:, piece], self.unseen[piece] = kriging_weights(np.array(knots_m), places_m, variogram)
+        # One of them may lie right on a knot that it shares, where the solve leaves no variance to divide by.
+        self.unseen[rest] = np.maximum(self.unseen[rest], max(variogram.nugget, 1e-9))
 
     def weights(self, column: int) -> Array:
         """The share of a correction to one column that each column gets."""

@@ -61,3 +61,10 @@ def test_a_correction_off_the_tracks_leaves_the_tracks_alone():
     weights = kriging.weights(84)
     assert weights[84] == 1 and 0.5 < weights[96] < 1
     assert not weights[kriging.measured].any()
+
+
+def test_an_unmeasured_column_that_lies_on_a_shared_knot_is_still_unknown():
+    grid = small_grid(2, 96)
+    kriging = Kriging(grid, np.arange(grid.columns) < 9, VARIOGRAM)  # the last knot is for columns 8 and 9
+    assert kriging.unseen[9] >= VARIOGRAM.nugget
+    assert np.isfinite(kriging.weights(9)).all() and kriging.weights(9)[9] == 1
