@@ -67,6 +67,7 @@ class Unknowns:
     def __init__(self, grid: Grid, prior_soil: Soil, priors: Priors) -> None:
         self.priors = priors
         self.layers = grid.layers
+        prior_soil = Soil(*(np.broadcast_to(member, (grid.layers, grid.columns)) for member in prior_soil))
         self.topsoil = grid.node_depth_m <= SEEN_M
         below = np.clip((np.array(grid.layer_bottoms_m) - priors.topsoil_m) / grid.thickness_m, 0, 1)
         following = priors.follow_share * np.exp(-(((grid.node_depth_m - SEEN_M) / priors.follow_reach_m) ** 2))

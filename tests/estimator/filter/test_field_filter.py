@@ -134,3 +134,15 @@ def test_a_column_that_is_reset_is_reported_and_is_as_uncertain_as_any_can_be(lo
     assert field.variance(weights, 16) > 0.9 * Priors.most_layer_sd**2
     assert_allclose(field.vwc[:, ~step.reset], spared.vwc[:, ~step.reset], atol=1e-5)
     assert_allclose(field.state, state_at(field.vwc, field.soil), atol=1e-6)
+
+
+@pytest.mark.parametrize("part", [np.s_[0, 0], np.s_[0], np.s_[:, :1]], ids=["numbers", "by column", "by layer"])
+def test_a_prior_soil_may_be_given_in_any_shape_that_broadcasts(loam, part):
+    grid, soil = loam
+    whole, movable = new_filter(grid, soil), np.ones((5, grid.columns), dtype=bool)
+    short = estimator.Soil(*(member[part] for member in soil))
+    field = FieldFilter(Richards(grid), short, whole.vwc, movable, Priors(), Variogram())
+    for each in (whole, field):
+        advance(each, rain_mm=2)
+        each.correct([reading(each, 3, 0.3)])
+    assert_allclose(field.vwc, whole.vwc)
