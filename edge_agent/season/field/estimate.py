@@ -14,14 +14,14 @@ _DEPLETION_SHARE = 0.5  # of the water's standard deviation: the rest is in the 
 
 
 class Estimate:
-    """`pending_mm` is each column's net water since the step, which is taken to lie in the topsoil."""
+    """`pending_mm` is each column's net water since the step, which lies in the topsoil, as far as that has room."""
 
     def __init__(self, field: FieldFilter, uncertainty: Uncertainty, limits: Callable[[], tuple[Array, Array]]) -> None:
-        self._grid, self._limits = field.grid, limits
+        self._grid, self._limits, self._theta_s = field.grid, limits, field.soil.theta_s
         self.vwc, self.uncertainty = field.estimate, uncertainty
         topsoil = field.unknowns.topsoil
         self._vwc_per_mm = topsoil / max(1000 * float(self._grid.thickness_m @ topsoil), 1.0)
-        self._between: dict[tuple[float, float], tuple[Moisture, float]] = {}
+        self._between: dict[tuple[float, float], tuple[Moisture, float, Array]] = {}
 
     def moisture(self, top_m: float, bottom_m: Array | float, pending_mm: Array) -> Moisture:
         if isinstance(bottom_m, np.ndarray):  # each crop's own
@@ -36,9 +36,10 @@ class Estimate:
             self._between[top_m, bottom_m] = (
                 Moisture(weights @ self.vwc, sd, field_sd),
                 float(weights @ self._vwc_per_mm),
+                weights @ np.maximum(self._theta_s, self.vwc),
             )
-        stepped, per_mm = self._between[top_m, bottom_m]
-        return Moisture(stepped.vwc + pending_mm * per_mm, stepped.sd, stepped.field_sd)
+        stepped, per_mm, wettest = self._between[top_m, bottom_m]
+        return Moisture(np.minimum(stepped.vwc + pending_mm * per_mm, wettest), stepped.sd, stepped.field_sd)
 
     def root_zone(self, depth_m: Array | float, pending_mm: Array) -> RootZone:
         water, thickness_m = self.moisture(0, depth_m, pending_mm), self._grid.thickness_m[:, None]

@@ -28,7 +28,7 @@ from estimator.soil import Array
 DRY_ROOM_VWC, WET_ROOM_VWC = 0.12, 0.15
 _PARKED_PASS_S = 12 * HOUR_S  # staring at one spot for this long is worth a pass
 _LONGEST_TURN_S = HOUR_S
-# What soaks in before a trailing footprint comes by, by the soil's field capacity. The rest still stands on the surface.
+# What soaks in before a trailing footprint comes by, by the soil's field capacity. The rest still stands on top.
 _SOAKED_MM = (0.12, 0.30), (25.0, 8.0)
 _TRAILING = (-40.0, -10.0, 0.0), (0.0, 1.0, 0.0)  # how much of that a footprint misses, by its metres ahead of the pipe
 

@@ -150,3 +150,10 @@ def test_what_is_learned_of_the_topsoil_stops_at_another_soil_below_it(bottom_cm
     moved = (farm.run(20, 5, 0.12).model._field.soil.theta_s != before).any(axis=1)
     assert moved[farm.model.grid.node_depth_m < 0.2].all()
     assert (moved[farm.model.grid.node_depth_m > 0.2] == follows).all()
+
+
+def test_water_that_waits_for_the_models_next_step_never_more_than_saturates_the_topsoil():
+    farm = Farm(configuration(grid={"rings": 1, "sectors": 90}), depth_mm=150).run(5, sweep_deg=2)
+    assert not any(step.stepped for step in farm.steps)
+    theta_s, _ = farm.model.soil_maps()["theta_s"]
+    assert farm.model.moisture(0, 0.2).vwc.max() == pytest.approx(theta_s.max())
