@@ -63,8 +63,10 @@ def sample(
 
 
 def _snapshot_at(store: Store, time_s: float, with_layers: bool) -> tuple[int, Arrays] | None:
+    """Layers are in a season's first snapshot and in every third hour's, unless release 0.1.0 stored those."""
     found = store.snapshots.at(time_s)
-    if found and with_layers and not reach_cm(found[1]):
-        third_hour_s = found[0] // LAYERS_EVERY_S * LAYERS_EVERY_S
-        return store.snapshots.at(max(third_hour_s, store.snapshots.first_s() or 0))
+    while with_layers and found and not reach_cm(found[1]) and found[0] % LAYERS_EVERY_S:
+        if not (earlier := store.snapshots.at(found[0] - 1)):
+            break
+        found = earlier
     return found

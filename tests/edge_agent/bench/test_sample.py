@@ -5,13 +5,17 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from edge_agent.bench.sampling import sample as sample_points
 from edge_agent.cli import sample
 from edge_agent.errors import InputError
 from edge_agent.store import Store
+from edge_agent.store.series import pack
 from edge_agent.times import DAY_S, HOUR_S, iso
+from edge_agent.window import Window
 from harness.parts.agent import log_lines, replayed
 from harness.parts.command import pivot_agent
 from harness.seasons.tiny import tiny_season
+from tests.support.field import START_S, Farm
 from tests.support.inline import inline
 
 ADDED = ["vwc_0_20", "sd_0_20", "vwc_0_60", "sd_0_60"]
@@ -150,3 +154,18 @@ def test_between_third_hours_other_depths_come_from_the_last_and_are_less_sure(s
 def test_depths_that_cannot_be_are_refused(season, depths):
     arguments = "--config", season.config, "--db", season.folder / "pivot.db", f"--depth={depths}"
     assert depths in inline("sample", season.truth, *arguments, expect=2).stderr
+
+
+def test_other_depths_are_given_at_the_end_of_one_season_and_from_the_start_of_the_next(tmp_path):
+    farm, spring_s = Farm(), START_S + 300 * DAY_S + 600
+    with Store.claim(tmp_path / "pivot.db") as store:
+        for start_s in (START_S, spring_s):
+            farm.model.start_season(farm.model.state())
+            farm.window = Window(start_s, farm.window.pipe)
+            store.snapshots.put(start_s, pack(farm.model.snapshot()))
+            for _ in range(12):
+                if farm.run(1).window.end_s % HOUR_S == 0:
+                    store.snapshots.put(farm.window.end_s, pack(farm.model.snapshot()))
+        time_s = np.array([START_S + 2 * HOUR_S, spring_s, spring_s + HOUR_S], dtype=float)
+        found = sample_points(store, time_s, np.full(3, 100.0), np.zeros(3), [(0, 90)])
+    assert np.isfinite(found.values).all() and not found.without_layers
