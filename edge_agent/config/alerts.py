@@ -25,7 +25,7 @@ TEMPLATE = """\
 
 
 class Recipient(Section):
-    """One address that alerts are sent to."""
+    """One address in `alerts.toml` that alerts are sent to."""
 
     name: str = Field(min_length=1, max_length=64)
     """Stands for the address in logs, and in the record of what it was sent."""
@@ -38,7 +38,7 @@ class Recipient(Section):
     quiet_hours: tuple[time, time] | None = None
     """From and until, such as `["22:00", "06:00"]`. Alerts wait until these end, and then come as one notice."""
     urgent: tuple[AlertKind, ...] = ("stall",)
-    """The kinds that are raised even in the quiet hours."""
+    """The kinds that are sent even in the quiet hours."""
 
     @field_validator("quiet_hours", mode="before")
     @classmethod
@@ -54,7 +54,7 @@ class Recipient(Section):
 
 
 class AlertSettings(Section):
-    """The keys at the top of the farm server's `alerts.toml`."""
+    """The file on the farm's server that says who is told of which alerts. These keys go at its top."""
 
     silent_after_minutes: float = Field(60, ge=0, le=525_600)
     """A pivot that has sent nothing for this long raises `silent`. 0 turns that off."""

@@ -27,7 +27,7 @@ class GridSettings(Section):
 
 
 class FilterSettings(Section):
-    """The soil model and its Kalman filter. A change applies from the next start; `rebuild` applies it to the past."""
+    """The soil model and its Kalman filter. A change applies from the last midnight, or with `rebuild` to all."""
 
     model: Literal["fao56", "paper"] = "fao56"
     """`"paper"` is the paper's own model: Carsel and Parrish's soil classes, no macropores, one crop coefficient, and

@@ -17,7 +17,7 @@ class IrrigationSettings(Section):
     """The diary, what the machine can apply, and how much water it may use."""
 
     file: ConfigPath | None = None
-    """The diary: each run's start, end and depth, and optionally its arc."""
+    """The diary: each pass's start, end and depth, and optionally its arc."""
     units: UnitSystem | None = None
     """`"us"` for a diary in inches. By default it follows `files.units`."""
     flow_l_per_s: float | None = Field(None, gt=0, le=1000)
