@@ -14,7 +14,7 @@ import numpy as np
 
 from estimator.grid import Grid
 from estimator.model.conditions import Physics
-from estimator.model.curves import Curves
+from estimator.model.curves import CRACK_M_PER_S, Curves
 from estimator.model.tridiagonal import Tridiagonal
 from estimator.soil import Array, Columns, take
 
@@ -86,7 +86,7 @@ class Balance:
             self.top_by_k[0], self.top_by_head[0] = 0.0, -HOLDING_CONDUCTANCE_PER_S
             self.surface_by_demand = self.surface_by_log_ks = np.zeros_like(head_m)
             return
-        wet_k = ks + physics.macropore_m_per_s
+        wet_k = ks + (physics.macropore_m_per_s and physics.macropore_m_per_s + CRACK_M_PER_S)
         wet_pull = head_m * (-0.5 / depth_m)
         dry_pull = np.minimum(physics.dry_head_m - head_m, 0.0) * (0.5 / depth_m)
         most_in, most_out = (wet_k + k) * wet_pull + wet_k, k * dry_pull

@@ -14,7 +14,7 @@ class Physics:
     """The defaults are the paper's model, with Feddes stress. A fixed head replaces the weather, or free drainage."""
 
     roots: Feddes | RootZoneStress = field(default_factory=Feddes)
-    macropore_m_per_s: float = 0.0  # what cracks and wormholes add to the conductivity of saturated soil
+    macropore_m_per_s: float = 0.0  # what wormholes and root channels add to the conductivity of saturated soil
     dry_head_m: float = -150.0  # evaporation cannot dry the surface beyond this
     max_pond_m: float = 0.005  # deeper water runs off the field
     lateral: bool = True

@@ -4,8 +4,8 @@ With x = α·|h|, Mualem's conductivity is Ks·√Se·(1 − z)², where z = x�
 saturation: a clay loses three quarters of its conductivity in the first 0.1 mm of suction, which no solver can follow.
 So z is faded in over the first millimetre. Beyond that, and for water content everywhere, the curves are exact.
 
-Macropores add a conductivity that ends at field capacity. So any soil takes a pass, and is back near its field
-capacity within days.
+Macropores add a conductivity that ends at field capacity, so that the soil drains back to it. With them come cracks,
+which carry water only close to saturation, so that any soil takes a deep pass.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from estimator.soil import FIELD_CAPACITY_HEAD_M, Array, Soil
 
 FADE_M = 0.001
+CRACK_M_PER_S, CRACK_HEAD_M = 0.5 / 86400, -0.4
 LEAST_SUCTION_M = 1e-30  # stands for saturation, where the logarithm would be infinite
 
 
@@ -79,10 +80,15 @@ class Curves(Retention):
         self._k_loss = 0.5 * self.k_m_per_s * self._emptying  # through √Se, per unit of log x
         self.k_slope_per_s: Array = (self._k_loss - self._k_by_log_z * z_growth_with_fade) * self._per_suction
         if macropore_m_per_s:
-            filled = np.maximum(1 + self.suction_m * (1 / FIELD_CAPACITY_HEAD_M), 0.0)
-            cubed = macropore_m_per_s * filled * filled * filled
-            self.k_m_per_s = self.k_m_per_s + cubed * filled
-            self.k_slope_per_s += cubed * (head_m < 0) * (-4 / FIELD_CAPACITY_HEAD_M)
+            self._add_pores(macropore_m_per_s, FIELD_CAPACITY_HEAD_M)
+            if not self.suction_m.min() >= -CRACK_HEAD_M:
+                self._add_pores(CRACK_M_PER_S, CRACK_HEAD_M)
+
+    def _add_pores(self, saturated_m_per_s: float, empty_head_m: float) -> None:
+        filled = np.maximum(1 + self.suction_m * (1 / empty_head_m), 0.0)
+        cubed = saturated_m_per_s * filled * filled * filled
+        self.k_m_per_s = self.k_m_per_s + cubed * filled
+        self.k_slope_per_s += cubed * (self.head_m < 0) * (-4 / empty_head_m)
 
     def k_by_offsets(self) -> dict[int, Array]:
         """The slope of conductivity against log Ks, log α and log(n − 1), by the parameter's index."""

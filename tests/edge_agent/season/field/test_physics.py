@@ -56,9 +56,9 @@ def test_a_crop_uses_all_it_asks_for_until_the_readily_available_water_is_gone_a
 
 
 @pytest.mark.parametrize("texture", WATER_LIMITS)
-def test_every_texture_takes_a_pass(texture):
-    field = column({"texture": texture}, start_available=0.5)
-    steps = [field.forecast(Forcing(water_m=0.0125 * (hour < 2)), HOUR_S) for hour in range(8)]
+def test_every_texture_takes_a_deep_pass(texture):
+    field = column({"texture": texture}, start_available=0.8)
+    steps = [field.forecast(Forcing(water_m=0.025 * (hour < 2)), HOUR_S) for hour in range(8)]
     assert sum(step.runoff_m[0] for step in steps) == field.pond_m[0] == 0
 
 
