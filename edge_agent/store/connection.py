@@ -6,7 +6,7 @@ runs the migrations, but would not notice a database from a newer release.
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -68,6 +68,17 @@ def connect_readonly(path: Path, schema: Schema) -> Database:
 
 def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
+
+
+@contextmanager
+def unflushed(db: Database) -> Iterator[None]:
+    """A transaction that a power cut may undo at no harm. The next durable one flushes it, which spares the card."""
+    with ExitStack() as stack:
+        if not db.conn.in_transaction:
+            stack.callback(db.execute, f"PRAGMA synchronous = {db.execute('PRAGMA synchronous').fetchone()[0]}")
+            db.execute("PRAGMA synchronous = NORMAL")
+        with db.atomic():
+            yield
 
 
 def is_damage(error: BaseException) -> bool:

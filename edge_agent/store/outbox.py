@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sqlite_utils import Database
 
 from edge_agent.store.checksums import stamped
+from edge_agent.store.connection import unflushed
 
 # CROSS makes the outbox lead.
 _PENDING = "SELECT id, pivot, kind, payload FROM checked_outbox AS outbox CROSS JOIN checked_messages USING (id)"
@@ -54,7 +55,7 @@ class Outbox:
         return row and Message(*row)
 
     def acknowledge(self, ids: Iterable[int]) -> None:
-        with self._db.atomic():
+        with unflushed(self._db):  # at worst they are sent twice
             self._db.conn.executemany("DELETE FROM outbox WHERE id = ?", [(id_,) for id_ in ids])
 
     def requeue(self, pivot: str, stream: str, kind: str, first_seq: int, last_seq: int) -> list[int]:

@@ -12,11 +12,29 @@ from edge_agent.store.checksums import checksum
 
 Arrays = dict[str, NDArray[Any]]
 
+_LARGE_BYTES = 1_000_000
+
 
 def pack(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """To spare the card, a large table goes in single precision, beside those of its rows that need more."""
+    stored = dict(arrays)
+    for name, values in arrays.items():
+        if values.nbytes > _LARGE_BYTES and values.ndim == 2 and values.dtype == np.float64:
+            stored[name] = values.astype(np.float32)
+            inexact = (stored[name] != values).any(axis=1)
+            stored |= {f"{name}:inexact": inexact, f"{name}:exact": values[inexact]}
     file = io.BytesIO()
-    np.savez(file, allow_pickle=False, **arrays)
+    np.savez(file, allow_pickle=False, **stored)
     return file.getvalue()
+
+
+def unpack(packed: bytes) -> Arrays:
+    with np.load(io.BytesIO(packed)) as file:
+        arrays = dict(file)
+    for name in [name for name in arrays if f"{name}:exact" in arrays]:
+        arrays[name] = arrays[name].astype(np.float64)
+        arrays[name][arrays.pop(f"{name}:inexact")] = arrays.pop(f"{name}:exact")
+    return arrays
 
 
 class Series:
@@ -36,8 +54,7 @@ class Series:
         query = f"SELECT time_s, arrays FROM checked_{self._table} WHERE time_s <= ? ORDER BY time_s DESC LIMIT 1"
         if not (row := self._db.execute(query, [time_s]).fetchone()):
             return None
-        with np.load(io.BytesIO(row[1])) as file:
-            return row[0], dict(file)
+        return row[0], unpack(row[1])
 
     def first_s(self) -> int | None:
         row = self._db.execute(f"SELECT time_s FROM checked_{self._table} ORDER BY time_s LIMIT 1").fetchone()

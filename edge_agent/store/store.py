@@ -17,7 +17,7 @@ from sqlite_utils import Database
 
 from edge_agent.store import salvage
 from edge_agent.store.commands import Commands
-from edge_agent.store.connection import connect, connect_readonly, explained
+from edge_agent.store.connection import connect, connect_readonly, explained, unflushed
 from edge_agent.store.journal import NOT_RUN, Journal
 from edge_agent.store.keyvalue import KeyValues
 from edge_agent.store.lock import sole_writer
@@ -109,7 +109,7 @@ class Store:
         self.journal.start_s = start_s
 
     def put_status(self, status: dict[str, Any]) -> None:
-        with self.db.atomic():
+        with unflushed(self.db):
             self.db.execute("DELETE FROM statuses")
             self.db.execute(
                 "INSERT INTO statuses (pivot, time_s, payload) VALUES (?, ?, ?)",

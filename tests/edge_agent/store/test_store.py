@@ -3,11 +3,12 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 import pytest
 from sqlite_utils import Migrations
 
 from edge_agent.errors import AgentError, InputError
-from edge_agent.store import Store, is_claimed
+from edge_agent.store import Store, is_claimed, series
 from edge_agent.store.connection import connect, is_damage
 from edge_agent.store.schema import AGENT, create_tables
 from edge_agent.window import Pipe, Sample, Window
@@ -116,3 +117,18 @@ def test_a_row_that_a_query_passes_over_is_not_taken_for_damaged(path):
         assert store.outbox.first_pending("north", "map").payload == "map"
         assert [message.payload for message in store.outbox.pending(0, 9, "alert")] == ["alert"]
         assert store.db.execute("SELECT kind FROM checked_messages WHERE payload = 'map'").fetchall() == [("map",)]
+
+
+def test_a_large_table_is_stored_exactly_and_in_half_the_space_where_single_precision_holds_it():
+    table = np.random.default_rng(0).normal(size=(1000, 200))
+    table[100:] = table[100:].astype(np.float32)
+    packed = series.pack({"table": table, "small": table[0]})
+    assert len(packed) < 0.65 * table.nbytes
+    found = series.unpack(packed)
+    assert found.keys() == {"table", "small"} and found["table"].tobytes() == table.tobytes()
+
+
+def test_windows_are_still_flushed_after_a_status_that_is_not(tmp_path):
+    with Store.claim(tmp_path / "pivot.db") as store:
+        store.put_status({"pivot": "north"})
+        assert store.db.execute("PRAGMA synchronous").fetchone()[0] == 2  # FULL
