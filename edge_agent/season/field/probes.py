@@ -6,7 +6,7 @@ Any other probe is a measurement in its own right, and the depths of one visit t
 the sensing depth, its surprise is split between `b` and the soil at its spot, by how uncertain each is.
 
 A buried logger's sensor has an offset of its own, which the filter estimates. So its level says little, and its
-changes much. It says nothing of `b`.
+changes much. It says nothing of `b`. Air and ice both read as very dry soil, so such readings are passed over.
 """
 
 import math
@@ -34,6 +34,8 @@ MOST_SENSORS_IN_A_CELL = 24
 _PROFILE_MEMORY_S = 20 * DAY_S
 _WETTING_DEPTH_M = 0.2
 _REPEAT_S = 5 * DAY_S  # a spot that is probed again sooner repeats its own error
+_IN_AIR_VWC = 0.02
+_FROZEN_FALL_VWC = 0.12  # no soil gets this far below its estimate between two readings
 
 
 def is_at_sensing_depth(probe: Probe, depth_m: float) -> bool:
@@ -137,6 +139,8 @@ class Prober:
     def _take_logger(self, window: Window, profile: dict[Probe, float]) -> None:
         field, errors, observations, sensors = self._field, self._errors, [], []
         for probe, days in profile.items():
+            if probe.vwc < _IN_AIR_VWC:
+                continue
             each = self._observation(window, probe)
             known = [tuple(row[:3]) for row in self._sensors.tolist() if row[3] == each.column]
             if is_new := _spot(probe) not in known:
@@ -150,6 +154,8 @@ class Prober:
             innovation -= field.sensor_offsets[sensor, each.column]
             variance = each.variance / min(days / errors.sensor_repeat_days, 1.0)
             if not is_new:
+                if innovation < -_FROZEN_FALL_VWC:
+                    continue
                 variance += float(ekf.outlier_variance(innovation, variance + errors.probe**2, errors.outlier_sd))
             observations.append(each._replace(variance=variance))
             sensors.append(sensor)

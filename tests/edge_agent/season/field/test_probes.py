@@ -123,3 +123,18 @@ def test_a_state_with_buried_sensors_is_restored_whole():
     state, resumed.model = resumed.model.state(), FieldModel(resumed.config)
     resumed.model.restore(state)
     assert same_state(whole.run(21, 5, 0.22).model.state(), resumed.run(21, 5, 0.22).model.state())
+
+
+@pytest.mark.parametrize(
+    "days, vwc", [((0, 1), 0.01), ((2, 8), 0.01), ((2, 5), 0.08)], ids=["not yet buried", "dug up", "frozen"]
+)
+def test_a_sensor_in_air_or_in_ice_does_not_dry_the_field(days, vwc):
+    def logged(is_faulty):
+        farm = Farm(configuration(grid={"rings": 2, "sectors": 2}))
+        for quarter_day in range(32):
+            reading = vwc if is_faulty and days[0] <= quarter_day / 4 < days[1] else 0.25
+            for depths_cm in ((8, 12), (28, 32)):
+                farm.probe(reading, 150, 90, depths_cm, 21600 * quarter_day, fixed=True)
+        return farm.run_days(8).mean(0, 0.6)
+
+    assert logged(True) == pytest.approx(logged(False), abs=0.005)
