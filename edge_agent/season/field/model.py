@@ -239,6 +239,8 @@ class FieldModel:
         field, backlog = self._field, self._unpropagated
         field.propagate(backlog.weather(drive.root_depth_m), *backlog.errors(), backlog.dt_s, drive.depletion_fraction)
         backlog.clear()
+        # Rounded to single precision, so that a checkpoint can store most columns in half the space, and exactly.
+        field.covariance[:] = field.covariance.astype(np.float32)
 
     def _held_mm(self) -> Array:
         return 1000 * (self.grid.thickness_m @ self._field.vwc)
