@@ -15,7 +15,7 @@ import numpy as np
 from edge_agent.config import Config
 from edge_agent.errors import InputError
 from edge_agent.inputs.season import Inputs
-from edge_agent.inputs.soil import prior_soil
+from edge_agent.inputs.soil.prior import is_by_limits, prior_soil, water_limits
 from edge_agent.season.field.model import FieldModel
 from edge_agent.season.field.setup import build_grid
 from edge_agent.times import DAY_S
@@ -108,10 +108,15 @@ def _cases(config: Config) -> dict[str, Config]:
         return {"uniform": states_only, "full": full}
     uniform = states_only.changed("soil", survey=None)
     if not (config.soil.is_given or config.soil.layer):  # the survey's median stands for the dominant soil
-        ks, theta_s, theta_r, alpha, n = (float(np.median(each)) for each in prior_soil(config, build_grid(config)))
-        uniform = uniform.changed(
-            "soil", ks_m_per_day=ks * DAY_S, theta_s=theta_s, theta_r=theta_r, alpha_per_m=alpha, n=n
-        )
+        soil = prior_soil(config, build_grid(config))
+        if is_by_limits(config):
+            capacity, wilting = (float(np.median(each)) for each in water_limits(config, soil))
+            uniform = uniform.changed("soil", field_capacity=capacity, wilting_point=wilting)
+        else:
+            ks, theta_s, theta_r, alpha, n = (float(np.median(each)) for each in soil)
+            uniform = uniform.changed(
+                "soil", ks_m_per_day=ks * DAY_S, theta_s=theta_s, theta_r=theta_r, alpha_per_m=alpha, n=n
+            )
     return {"uniform": uniform, "survey": states_only, "full": full}
 
 
