@@ -17,9 +17,10 @@ class AdviceSummary(Part):
     """What the root zone holds between field capacity and the wilting point."""
     depletion_share: Nullable[Amount]
     threshold_mm: Maybe[Amount] = None
-    """The depletion at which stress starts."""
+    """The depletion at which stress starts, and by which the pivot should have come."""
     stress_at: Nullable[Time]
-    """When the first sector will be stressed, if the pivot applies nothing more."""
+    """When the first sector will be stressed, if the pivot applies nothing more. That is when it transpires a tenth
+    less, a little past threshold_mm, or at threshold_mm if crop.depletion_fraction is set."""
     stress_earliest: Nullable[Time]
     """With stress_latest, the 90% range of stress_at."""
     stress_latest: Nullable[Time]
@@ -76,7 +77,7 @@ class Forecast(Part):
     sd_mm: Series[Amount]
     threshold_mm: Series[Amount]
     driest_mm: Series[Amount]
-    """The sector that is nearest to stress, scaled so that it meets threshold_mm when its stress starts."""
+    """The sector that is nearest to stress, scaled so that it meets threshold_mm when it meets its own threshold."""
 
 
 class Balance(Part):

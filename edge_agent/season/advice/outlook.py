@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.config import Config
+from edge_agent.inputs.crops import CropCurve
 from edge_agent.inputs.season import Inputs
 from edge_agent.link.payloads.advice import FORECAST_DAYS
 from edge_agent.season.advice import balance
@@ -26,6 +27,8 @@ SURPLUS_DAYS = 2  # for so long the crop can live on water above field capacity;
 SURFACE_DRIES_DAYS = 3
 DRAWN_FROM_BELOW = 0.25  # of the soil between the roots and 1 m
 MAX_FRACTION = 0.8
+STRESSED_KS = 0.9  # a crop counts as stressed once it transpires less than this share of what it would
+USUAL_RAIN_DAYS, USUAL_RAIN_SHARE = 28, 0.5
 STEP_DAYS = 1 / 4
 DAYS = np.arange(0, HORIZON_DAYS + STEP_DAYS, STEP_DAYS)
 
@@ -37,7 +40,8 @@ class Outlook(NamedTuple):
     """Paths, but for the last two."""
 
     depletion_mm: Array  # negative above field capacity
-    threshold_mm: Array
+    threshold_mm: Array  # where transpiration starts to fall
+    stress_mm: Array  # where it has fallen enough to count
     available_mm: Array
     sd_mm: Array
     net_use_mm: Array  # the crop's use less the rain, from now
@@ -52,8 +56,8 @@ class Outlook(NamedTuple):
         return cls(*(np.array(each)[own] for each in zip(*by_arc, strict=True)))
 
     def stress_days(self, sds: float = 0, counted: Mask | bool = True) -> Array:
-        """When each sector passes its threshold, if it is that many standard deviations drier than expected."""
-        return days_until(self.depletion_mm + sds * self.sd_mm - self.threshold_mm, self.growing & counted)
+        """When each sector is stressed, if it is that many standard deviations drier than expected."""
+        return days_until(self.depletion_mm + sds * self.sd_mm - self.stress_mm, self.growing & counted)
 
     def shortfall_mm(self, capacity_mm_per_day: float) -> Array:
         """How far behind a pivot would fall that ran without a stop from each of `DAYS`."""
@@ -93,8 +97,10 @@ def _as_one_crop(config: Config, model: FieldModel, inputs: Inputs, now_s: float
     # FAO-56's table holds at 5 mm a day. A thirstier crop feels the drying sooner.
     fraction = min(max(days[0].depletion_fraction + 0.04 * (5 - week_mm), 0.1), MAX_FRACTION)
     settings = next(crop for crop in config.crops if getattr(crop, "arc_deg", None) == inputs.arcs[arc].arc_deg)
+    stress_fraction = fraction  # a grower who sets the fraction has said where stress is
     if settings.depletion_fraction is None:
-        fraction = with_water_from_below(fraction, float(roots_m[0]))
+        fraction = with_water_from_below(fraction, CropCurve(settings).crop.root_depth_m)
+        stress_fraction = 1 - STRESSED_KS * (1 - fraction)  # FAO-56's equation 84
 
     own = inputs.arcs[arc].sectors
     own_mm = float(available_mm[own].mean())
@@ -102,26 +108,36 @@ def _as_one_crop(config: Config, model: FieldModel, inputs: Inputs, now_s: float
     checked = balance.check(entries, float(now_mm[own].mean()), fraction * own_mm, own_mm)
     now_mm = now_mm - checked.gap_mm
 
-    net_mm = summed(use_mm - rain_share * rain_mm)
+    unforecast = np.array([day.source == "assumed" and not day.rain_mm for day in days])
+    usual_mm = unforecast * USUAL_RAIN_SHARE * np.minimum(_usual_rain_mm(entries), use_mm)
+    net_mm = summed(use_mm - rain_share * rain_mm - usual_mm)
     surplus_mm = np.clip(-now_mm, 0, SURPLUS_DAYS * week_mm)
     # A sector that the rain has filled starts again from full.
     depletion_mm = net_mm + np.maximum(now_mm, -np.minimum.accumulate(net_mm)) - surplus_mm + new_ground_mm[0]
     # A wrong crop curve is wrong every day, so its errors add up; each shower's error is its own.
     variance = summed(use_error * use_mm) ** 2 + summed((rain_error * rain_mm) ** 2)
-    variance += zone.depletion_sd_mm**2
+    variance += summed(usual_mm) ** 2 + zone.depletion_sd_mm**2
     available_mm = available_mm + new_ground_mm[1]
     growing = (grows[day_at] > 0) & inputs.arcs[arc].irrigated
-    paths = np.broadcast_arrays(depletion_mm, fraction * available_mm, available_mm, np.sqrt(variance), net_mm, growing)
+    limits_mm = fraction * available_mm, stress_fraction * available_mm, available_mm
+    paths = np.broadcast_arrays(depletion_mm, *limits_mm, np.sqrt(variance), net_mm, growing)
     return Outlook._make([*paths, np.tile(checked, (grid.sectors, 1)), capacity_mm / (1000 * roots_m[0])])
 
 
 def with_water_from_below(fraction: float, roots_m: float) -> float:
     """The catalogue's roots are the shallow ones that FAO-56 gives for scheduling, not those it gives for stress.
 
-    That matters most to a shallow crop, which as it dries draws on the moist soil beneath it.
+    That matters most to a shallow crop, which as it dries draws on the moist soil beneath it. `roots_m` is the
+    full-grown depth: a seedling gets no more for being shallow, since nothing has yet wetted or read the soil below it.
     """
     reach_m = roots_m + DRAWN_FROM_BELOW * max(1 - roots_m, 0)
     return min(fraction * reach_m / roots_m, MAX_FRACTION)
+
+
+def _usual_rain_mm(entries: list[balance.Entry]) -> float:
+    """The last four weeks' daily mean. Days before the season count as dry, and a storm only for what soaks in."""
+    recent = [entry.day for entry in entries[-USUAL_RAIN_DAYS:] if entry.day.source == "measured"]
+    return sum(min(day.rain_mm, balance.SURE_RAIN_MM) for day in recent) / USUAL_RAIN_DAYS
 
 
 def _season_so_far(

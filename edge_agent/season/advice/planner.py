@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.link.payloads.advice import FORECAST_DAYS
+from edge_agent.season.advice.balance import Balance
 from edge_agent.season.advice.machine import Machine, travel_days
 from edge_agent.season.advice.outlook import DAYS, Mask, Outlook, days_until, from_day, on_day
 from edge_agent.window import Pipe
@@ -18,6 +19,7 @@ from estimator.grid import Grid
 from estimator.soil import Array
 
 MAX_MARGIN = 0.2  # of the threshold, or a vague estimate would keep the soil full and draining
+MARGIN_FILLS = 2  # the margin is gone once the season's water would have filled the root zone so many times
 MAX_LEAD_DAYS = FORECAST_DAYS - 1  # so a start that is held for some hours still has its stress within the forecast
 RAIN_ROOM_DAYS = 3.0
 ROUNDS = 3
@@ -37,10 +39,11 @@ class Planner:
     def __init__(self, outlook: Outlook, machine: Machine, grid: Grid, pipe: Pipe | None, watering: bool) -> None:
         self.outlook, self.machine, self.grid, self._pipe, self._watering = outlook, machine, grid, pipe, watering
         depletion_mm, efficiency = outlook.depletion_mm, machine.efficiency
-        # A sector is due a standard deviation short of stress, and sooner before weather that outruns the pivot.
+        # A sector is due at its threshold less a margin, and sooner before weather that outruns the pivot.
         shortfall_mm = outlook.shortfall_mm(efficiency * machine.capacity_mm_per_day)
-        early_mm = np.minimum(outlook.sd_mm[:, :1], MAX_MARGIN * outlook.threshold_mm) + shortfall_mm
+        early_mm = _margin_mm(outlook) + shortfall_mm
         due_mm = np.maximum(outlook.threshold_mm - early_mm, efficiency * machine.min_depth_mm)
+        self.has_margin = due_mm[:, 0] < outlook.stress_mm[:, 0]
         self._overdue_mm = (depletion_mm - due_mm) / efficiency
         self._room_mm = np.minimum(depletion_mm, np.maximum(outlook.available_mm, machine.min_depth_mm)) / efficiency
 
@@ -94,3 +97,11 @@ class Planner:
         limit = np.array(list(limits_mm))[np.argmin(list(limits_mm.values()), axis=0)]
         limit = np.where(wanted_mm < machine.min_depth_mm, "min_depth", limit)
         return Pass(arrival_days, machine.practical_mm(wanted_mm), limit)
+
+
+def _margin_mm(outlook: Outlook) -> Array:
+    """The subsoil's water at the start is a guess, which matters less as the season's known water takes its place."""
+    totals = Balance(*outlook.balances.T[:, :, None])
+    fills = (totals.rain_mm + totals.irrigation_mm) / outlook.available_mm[:, -1:]
+    doubt_mm = np.minimum(outlook.sd_mm[:, :1], MAX_MARGIN * outlook.threshold_mm)
+    return doubt_mm * np.maximum(1 - fills / MARGIN_FILLS, 0)

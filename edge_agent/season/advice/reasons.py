@@ -24,7 +24,7 @@ def reason(planner: Planner, part: Mask, now: datetime, is_due: bool) -> str:
     if not is_due and stress_days > FORECAST_DAYS:
         if not outlook.growing[part, -1].any():
             return "The soil holds enough water to see the crop out."
-        return "With no more watering, the root zone stays short of the stress threshold all week."
+        return "With no more watering, the crop is not expected to be stressed this week."
 
     day = now + timedelta(min(stress_days, HORIZON_DAYS))
     when = f"{day:%a} {day.day} {day:%b}"
@@ -36,8 +36,10 @@ def reason(planner: Planner, part: Mask, now: datetime, is_due: bool) -> str:
     if stress_days and planner.behind[first]:
         return f"The pivot cannot keep up with the crop's use, so it must start early: stress is expected on {when}."
     hours = round(24 * float(planner.travel_days[first]))
-    travel = f"{hours} hours' travel and " if hours > 1 else ""
-    return f"{stress}; the start allows {travel}a margin." if stress_days else f"{stress}."
+    allowed = [f"{hours} hours' travel"] if hours > 1 else []
+    if planner.has_margin[first]:
+        allowed.append("a margin")
+    return f"{stress}; the start allows {' and '.join(allowed)}." if stress_days and allowed else f"{stress}."
 
 
 def caution(balance: Balance, available_mm: float) -> str | None:

@@ -126,6 +126,34 @@ def test_doubt_brings_the_start_forward_but_only_so_far(advice):
     assert sure - hopeless == pytest.approx(0.2 * 50 / 5)
 
 
+def test_the_margin_goes_as_the_seasons_water_fills_the_root_zone(advice):
+    def margin_days(mm_a_day):
+        season = {"pipe": parked(0), "watered_mm": [mm_a_day] * 40 + [0]}
+        return advice(38, **season).water_by_days - advice(38, sd_mm=2, **season).water_by_days
+
+    assert margin_days(4.75) == pytest.approx((1 - 190 / 200) * 2 / 5)
+    assert margin_days(5) == 0
+
+
+def test_stress_is_expected_once_a_tenth_of_transpiration_is_lost_but_the_pass_is_due_before(advice):
+    result = advice(30, pipe=parked(0), crop='name = "maize"\nplanted = 2024-04-01\nkc = [1, 1, 1]')
+    assert result.stress_days == pytest.approx([(55 + 45 / 10 - 30) / 5] * 4)
+    assert result.arrival_days[-1] == pytest.approx((55 - 30) / 5)
+
+
+def test_half_the_usual_rain_is_expected_only_where_there_is_no_forecast(advice):
+    showery = {"rain_mm": dict.fromkeys(range(-27, 0, 4), 8), "watered_mm": [3] * 28 + [0]}  # 2 mm a day
+
+    def week_mm(**case):
+        return advice(10, **case).map["forecast"]["depletion_mm"][-1]
+
+    dry_mm = week_mm(known_days=0)
+    assert week_mm(known_days=0, **showery) == pytest.approx(dry_mm - 7, abs=0.1)
+    assert week_mm(forecast=True, **showery) == 10 + 7 * 5
+    one_storm = showery | {"rain_mm": {-3: 200}}
+    assert week_mm(known_days=0, **one_storm) == pytest.approx(dry_mm - 7 * 25 / 28 / 2, abs=0.1)
+
+
 def test_today_counts_from_the_local_hour(advice):
     result = advice(40, rain_mm={0: 20}, now="2024-07-01T18:00:00Z", pivot='timezone = "America/Edmonton"')
     assert result.stress_days[0] == pytest.approx((10 + 20 / 2) / 5)  # noon: half of the day's rain is to come
@@ -238,10 +266,9 @@ def test_any_field_gets_a_consistent_plan(advice, seed):
 
 
 def test_the_answer_gives_the_reason_and_all_that_the_panel_needs(advice):
-    result = advice(24, pipe=parked(0))
-    assert result.summary["reason"] == (
-        "Stress is expected on Sat 6 Jul; the start allows 42 hours' travel and a margin."
-    )
+    result, vague = (advice(24, sd_mm=sd_mm, pipe=parked(0)) for sd_mm in (0, 5))
+    assert result.summary["reason"] == "Stress is expected on Sat 6 Jul; the start allows 42 hours' travel."
+    assert vague.summary["reason"].endswith("hours' travel and a margin.")
     keys = ("threshold_mm", "depth_mm", "timer_percent", "run_hours", "volume_m3", "limit")
     assert [result.summary[key] for key in keys] == [50, 20, 25, 48, round(math.pi * 300**2 * 0.02), "max_depth"]
     forecast = result.map["forecast"]
@@ -286,6 +313,12 @@ def test_a_shallow_crop_draws_on_the_soil_beneath_it_unless_its_fraction_is_set(
     assert threshold_mm("maize") == 55
     assert threshold_mm("soybean") == 0.5 * (60 + 40 / 4)
     assert threshold_mm("soybean", "depletion_fraction = 0.5") == 0.5 * 60
+
+
+def test_a_seedling_is_allowed_no_larger_a_share_than_the_grown_crop(advice):
+    summary = advice(0, crop='name = "maize"\nplanted = 2024-05-22\nkc = [1, 1, 1]').summary
+    assert summary["available_mm"] < 50
+    assert summary["threshold_mm"] / summary["available_mm"] == pytest.approx(0.55, abs=0.02)
 
 
 def test_use_falls_to_the_basal_rate_as_the_surface_dries(advice):
