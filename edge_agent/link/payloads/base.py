@@ -108,4 +108,5 @@ def compact_json(value: Any) -> str:
 def _quick_json(body: dict[str, Any]) -> str | None:
     """As `compact_json` writes it, in a quarter of the time. None where the two might differ."""
     text = to_json(body).decode()
-    return text if text.isascii() and not any(odd in text for odd in ("0.0000", "e-", "NaN", "Infinity")) else None
+    is_odd = any(odd in text for odd in ("0.0000", "e-", "NaN", "Infinity", "\x7f"))
+    return None if is_odd or not text.isascii() else text

@@ -2,7 +2,7 @@ import json
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from edge_agent.link.payloads.base import compact_json
@@ -19,6 +19,7 @@ def test_a_number_that_is_not_known_is_sent_as_null():
 
 
 @given(st.text(), st.floats(-1e9, 1e9))
+@example("\x7f", 1.0)
 def test_the_quick_way_gives_the_same_bytes(name, number):
     sent = Summary(pivot=name, water={"et_mm": number})
     assert sent.to_json() == compact_json(sent.to_dict())
