@@ -58,7 +58,7 @@ class FieldModel:
             spray_mm = irrigation_mm - self.grid.field_mean(drive.landed_mm)
         used, out_of_range = self._read(window, inputs, drive.depth_mm)
         probes = self._prober.admit(inputs.probes_in(window.start_s, window.end_s))
-        potential_mm = drive.evaporation_mm + drive.transpiration_mm
+        potential_mm = drive.transpiration_mm
         potential_mm = self.grid.field_mean(potential_mm) if isinstance(potential_mm, np.ndarray) else potential_mm
         books = Step(
             rain_mm=drive.rain_mm,
@@ -160,7 +160,7 @@ class FieldModel:
         self._reader = Reader(self._config, field, self.drivers.watering, self._sensed, self._tuning)
         self._prober = Prober(field, self.drivers.watering, self._reader, errors)
         self._time_s = 0
-        self._et_share = 0.0  # of the potential, at the last step
+        self._et_share = 0.0  # of the potential transpiration, at the last step
         self._wetness = field.vwc - self._prior_vwc
         self._unread_passes = np.zeros(self.grid.columns)
         self._latest: Estimate | None = None
@@ -210,9 +210,10 @@ class FieldModel:
             1000 * each for each in (step.evaporation_m + step.transpiration_m, step.drainage_m, step.runoff_m)
         )
         by_column_mm = backlog.set_mm.copy(), et_mm + spray_mm, drainage_mm, runoff_mm
-        potential_mm, assumed_s = mean(backlog.evaporation_mm + backlog.transpiration_mm), backlog.assumed_s
+        potential_mm, assumed_s = mean(backlog.transpiration_mm), backlog.assumed_s
         window_et_mm = books.et_mm + mean(et_mm) - self._et_share * potential_mm  # what is not yet booked
-        self._et_share = mean(et_mm) / potential_mm if potential_mm > 1e-6 else self._et_share
+        transpiration_mm = 1000 * mean(step.transpiration_m)
+        self._et_share = transpiration_mm / potential_mm if potential_mm > 1e-6 else self._et_share
         backlog.pass_to(self._unpropagated)
         if window.end_s % COVARIANCE_STEP_S == 0:
             self._propagate(drive)
@@ -226,7 +227,7 @@ class FieldModel:
         self._latest = None
         return books._replace(
             et_mm=max(window_et_mm, 0.0),
-            transpiration_mm=1000 * mean(step.transpiration_m),
+            transpiration_mm=transpiration_mm,
             drainage_mm=mean(drainage_mm),
             runoff_mm=mean(runoff_mm),
             correction_mm=mean(correction_mm + self._held_mm()) - min(window_et_mm, 0.0),
@@ -248,7 +249,7 @@ class FieldModel:
     def _pending_mm(self) -> Array:
         """Each column's net water since the last step."""
         backlog = self._unstepped
-        used_mm = self._et_share * (backlog.evaporation_mm + backlog.transpiration_mm)
+        used_mm = self._et_share * backlog.transpiration_mm
         return backlog.landed_mm - used_mm + backlog.rain_mm
 
     def _estimate(self) -> Estimate:

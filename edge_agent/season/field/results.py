@@ -9,7 +9,8 @@ class Step(NamedTuple):
     """One window, in field means.
 
     Soil and pond together gain: rain + irrigation − ET − drainage − runoff + correction. Those with defaults come
-    from the model's step, and are for all the time since its last. Between steps, ET is at the last step's rate.
+    from the model's step, and are for all the time since its last. Between steps, ET is only the crop's,
+    at the last step's rate, since the soil's falls too fast to be foreseen.
     """
 
     rain_mm: float

@@ -30,6 +30,12 @@ def test_the_water_balance_closes_with_the_corrections_booked_apart(texture, mod
     assert farm.model.stored_mm() - before_mm == pytest.approx(sum(gains.values()) - sum(losses.values()), abs=0.01)
 
 
+def test_the_windows_use_adds_up_to_the_models_while_a_bare_surface_dries():
+    farm = Farm(configuration(crop={"name": "wheat", "planted": "2024-06-05"}), weather=(8.0, 0.0)).run(288)
+    by_steps_mm = sum(farm.model.grid.field_mean(step.by_column_mm[1]) for step in farm.steps if step.stepped)
+    assert farm.total("et_mm") == pytest.approx(by_steps_mm, rel=0.002)
+
+
 def test_without_measurements_nothing_is_booked_as_a_correction():
     farm = Farm(depth_mm=20, weather=(6.0, 10.0)).run(30, 5)
     assert farm.total("correction_mm") == pytest.approx(0, abs=1e-9)
