@@ -230,7 +230,7 @@ def check_power_cuts(bench, disk, cuts, seed):
             if cut < cuts:
                 bench.play(board, stored, stored + WINDOWS_A_CUT)
                 bench.until_published(stored + 1)
-                time.sleep(chance.uniform(0, 3))
+                time.sleep(chance.uniform(0, 1))
                 report(f"   cut {cut + 1}: {stored} windows were kept, and {bench.published()} have now been sent")
                 continue
             bench.play_through(board, 3)
