@@ -1,7 +1,5 @@
 """Brings a stored state of the field model up to this release's."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from edge_agent.config import Config
@@ -35,7 +33,7 @@ def _from_version_1(old: Arrays, fresh: Arrays, config: Config, field: FieldFilt
     unknowns, parameters = field.unknowns, np.zeros_like(field.parameters)
     if is_by_limits(config):
         prior = prior_curves(config, field.grid)
-        old_unknowns = Unknowns(field.grid, prior, replace(Priors(), horizon_m=horizon_m(config, field.grid)))
+        old_unknowns = Unknowns(field.grid, prior, Priors(horizon_m=horizon_m(config, field.grid)))
         parameters = _holding(
             field_capacity(shift_soil(prior, old_unknowns.layer_offsets(old["parameters"]))), config, field
         )

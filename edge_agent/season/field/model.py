@@ -20,7 +20,7 @@ from edge_agent.season.field.drivers import Drive, Drivers
 from edge_agent.season.field.estimate import Estimate
 from edge_agent.season.field.forcing import Backlog, UnknownRain
 from edge_agent.season.field.migration import STATE_VERSION, current_state
-from edge_agent.season.field.points import LAYERS_EVERY_S, REPORTED_DEPTHS, layer_snapshot, make_snapshot
+from edge_agent.season.field.points import HOURLY_DEPTHS, LAYERS_EVERY_S, layer_snapshot, make_snapshot
 from edge_agent.season.field.probes import Prober
 from edge_agent.season.field.readings import Reader
 from edge_agent.season.field.results import Moisture, Offsets, Prediction, RootZone, Step
@@ -109,7 +109,7 @@ class FieldModel:
 
     def snapshot(self) -> Arrays:
         """All that `points.estimate_at` needs. The first, and every third hour's, has each layer too."""
-        moisture = [self.moisture(0, depth_m) for depth_m in REPORTED_DEPTHS.values()]
+        moisture = [self.moisture(top_cm / 100, bottom_cm / 100) for top_cm, bottom_cm in HOURLY_DEPTHS]
         snapshot = make_snapshot(self.grid, moisture, self.drivers.watering.fresh_mm, prior=not self._time_s)
         if self._time_s % LAYERS_EVERY_S == 0:
             snapshot |= layer_snapshot(self.grid, self._estimate().vwc, self._estimate().uncertainty)
@@ -232,7 +232,6 @@ class FieldModel:
             runoff_mm=mean(runoff_mm),
             correction_mm=mean(correction_mm + self._held_mm()) - min(window_et_mm, 0.0),
             reset_columns=int(step.reset.sum()),
-            stepped=True,
             by_column_mm=by_column_mm,
         )
 

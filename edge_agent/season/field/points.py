@@ -24,7 +24,6 @@ from estimator.soil import Array
 Depths = tuple[int, int]  # top and bottom, in cm
 
 SNAPSHOT_VERSION = 1
-REPORTED_DEPTHS = {"0_20": 0.2, "0_60": 0.6}
 HOURLY_DEPTHS: tuple[Depths, ...] = ((0, 20), (0, 60))
 LAYERS_EVERY_S = 3 * HOUR_S
 RIM_M = 1.0  # a point this little outside the field is on its edge

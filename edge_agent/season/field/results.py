@@ -25,7 +25,6 @@ class Step(NamedTuple):
     runoff_mm: float = 0.0
     correction_mm: float = 0.0  # all that the filter added or took, and any reset
     reset_columns: int = 0
-    stepped: bool = False
     by_column_mm: tuple[Array, Array, Array, Array] | None = None  # irrigation, ET, drainage and runoff
 
 

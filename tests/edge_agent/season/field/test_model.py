@@ -32,7 +32,7 @@ def test_the_water_balance_closes_with_the_corrections_booked_apart(texture, mod
 
 def test_the_windows_use_adds_up_to_the_models_while_a_bare_surface_dries():
     farm = Farm(configuration(crop={"name": "wheat", "planted": "2024-06-05"}), weather=(8.0, 0.0)).run(288)
-    by_steps_mm = sum(farm.model.grid.field_mean(step.by_column_mm[1]) for step in farm.steps if step.stepped)
+    by_steps_mm = sum(farm.model.grid.field_mean(step.by_column_mm[1]) for step in farm.steps if step.by_column_mm)
     assert farm.total("et_mm") == pytest.approx(by_steps_mm, rel=0.002)
 
 
@@ -160,6 +160,6 @@ def test_what_is_learned_of_the_topsoil_stops_at_another_soil_below_it(bottom_cm
 
 def test_water_that_waits_for_the_models_next_step_never_more_than_saturates_the_topsoil():
     farm = Farm(configuration(grid={"rings": 1, "sectors": 90}), depth_mm=150).run(5, sweep_deg=2)
-    assert not any(step.stepped for step in farm.steps)
+    assert not any(step.by_column_mm for step in farm.steps)
     theta_s, _ = farm.model.soil_maps()["theta_s"]
     assert farm.model.moisture(0, 0.2).vwc.max() == pytest.approx(theta_s.max())
