@@ -2,8 +2,8 @@
 
 The agent gets each field's serial bytes, its diary and probe readings, and the weather station's record so far. It has
 no forecast. The calendar applies 20 mm often enough for a crop at full cover, less the usual rain. The checkbook has
-the agent's soil, starting water, threshold, deepest pass and weather. Seeds below 1000 were used in design.
-Ctrl-C ends the run with the figures so far.
+the agent's soil, starting water, threshold, deepest pass and weather. It is run again with the advice's largest margin.
+Seeds below 2000 were seen in design. Ctrl-C ends the run with the figures so far.
 """
 
 import contextlib
@@ -18,6 +18,7 @@ import numpy as np
 from edge_agent.bench.simulation import World, random_scenario
 from edge_agent.link.payloads.advice import FORECAST_DAYS
 from edge_agent.season.advice.machine import Machine
+from edge_agent.season.advice.planner import MAX_MARGIN
 from edge_agent.season.field.model import FieldModel
 from edge_agent.times import DAY_S
 from harness.seasons import steadiness
@@ -40,6 +41,7 @@ COARSE = {
     "parked_gps_period_s": 300,
     "more_config": f"[grid]\nrings = 6\nsectors = {SECTORS}\n",
 }
+SOIL_TESTED = {"limits_known": True, "deep_probes": True, "probes_per_run": 4}
 CALENDAR_MM = 20
 CHECK_EVERY_S = 8 * DAY_S
 HEADING = f"{'':12} applied  below roots  runoff  stress days  shortfall  stored   use  rain"
@@ -64,11 +66,12 @@ def peers(field):
     config = configuration(World(field))
     _, capacity, wilting = (mm / 500 for mm in FieldModel(config).root_zone(0.5)[:3])
     deepest_mm = Machine.configured(config, capacity, None).max_depth_mm
-    passes = checkbook_passes(field, capacity.mean(), wilting.mean(), config.filter.start_available, deepest_mm)
+    given = field, capacity.mean(), wilting.mean(), config.filter.start_available, deepest_mm
     peak_mm_per_day = 1.15 * field.et0_mm - field.rain_mm_per_day
     return {
         "calendar": follow_calendar(field, CALENDAR_MM, CALENDAR_MM / peak_mm_per_day),
-        "checkbook": follow_schedule(field, passes),
+        "checkbook": follow_schedule(field, checkbook_passes(*given)),
+        "with margin": follow_schedule(field, checkbook_passes(*given, MAX_MARGIN)),
     }
 
 
@@ -104,15 +107,16 @@ def describe_steadiness(seasons):
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", type=int, nargs=2, default=(1000, 1024), show_default=True, help="First, and past the last.")
+@click.option("--seeds", type=int, nargs=2, default=(2000, 2024), show_default=True, help="First, and past the last.")
 @click.option("--days", type=click.IntRange(16), default=42, show_default=True)
 @click.option("--one-depth", is_flag=True, help="Give the whole field the summary's depth, not the plan's by sector.")
-def main(seeds, days, one_depth):
+@click.option("--soil-tested", is_flag=True, help="Give the soil's mean limits, and probe to 60 cm at each pass.")
+def main(seeds, days, one_depth, soil_tested):
     by_way, forecasts, seasons = defaultdict(list), [], []
     click.echo(HEADING)
     with contextlib.suppress(KeyboardInterrupt):
         for seed in range(*seeds):
-            field = random_scenario(seed, days=days, **COARSE)
+            field = random_scenario(seed, days=days, **COARSE | (SOIL_TESTED if soil_tested else {}))
             world = World(field)
             agent, check = Agent(world), ForecastCheck(world)
             outcomes = {"advice": follow_advice(world, agent, not one_depth, check)} | peers(field)

@@ -20,8 +20,11 @@ BASAL = {
 DAY = "%Y-%j"
 
 
-def checkbook_passes(scenario, field_capacity, wilting_point, start_available, max_depth_mm):
-    """The start and depth of each pass. It refills what it can once depletion has passed the advice's threshold."""
+def checkbook_passes(scenario, field_capacity, wilting_point, start_available, max_depth_mm, margin=0):
+    """The start and depth of each pass. It refills what it can once depletion has passed the advice's threshold.
+
+    `margin` is a share of that threshold by which it starts sooner.
+    """
     crop, station, weather = CROPS[scenario.crop], Weather(scenario), pyfao56.Weather()
     parameters = pyfao56.Parameters(
         **dict(zip(("Kcbini", "Kcbmid", "Kcbend", "hmax"), BASAL[scenario.crop], strict=True)),
@@ -31,7 +34,7 @@ def checkbook_passes(scenario, field_capacity, wilting_point, start_available, m
         theta0=wilting_point + start_available * (field_capacity - wilting_point),
         Zrini=0.15,
         Zrmax=crop.root_depth_m,
-        pbase=with_water_from_below(crop.depletion_fraction, crop.root_depth_m),
+        pbase=(1 - margin) * with_water_from_below(crop.depletion_fraction, crop.root_depth_m),
     )
     weather.wndht = 2.0
     for day, et0_mm, rain_mm in zip(station.dates, station.reported_et0_mm, station.reported_rain_mm, strict=True):
