@@ -85,5 +85,5 @@ def _due(config: Config, advice: Mapping[str, Any], now_s: int, raised: bool) ->
     if by_s - now_s > (NOT_DUE_BEYOND_S if raised else DUE_WITHIN_S):
         return {}
     when = "now" if by_s <= now_s else f"by {on_clock(by_s, config.pivot.zone)}"
-    text = f"A pass is due: start the pivot {when}. {advice.get('reason', '')}".strip()
+    text = f"Start the pivot {when}. {advice.get('reason', '')}".strip()
     return {"due": Trouble("due", now_s, text, "The pass has begun, or is no longer due.")}

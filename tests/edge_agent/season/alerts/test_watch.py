@@ -56,6 +56,12 @@ def test_a_due_time_that_wavers_gives_one_alert():
     assert found == [(30, "due", "raised"), (80, "due", "cleared")]
 
 
+def test_a_due_pass_says_when_and_why_without_repeating_its_headline():
+    advice = {"water_by": iso(START_S), "reason": "Stress is expected on Mon 14 Jun."}
+    (due,) = alerts.of_window(CONFIG, Inputs(CONFIG), Window(START_S), advice, {})
+    assert due.text == "Start the pivot now. Stress is expected on Mon 14 Jun."
+
+
 def test_the_card_is_told_of_at_once_and_a_port_after_an_hour():
     memory, faults = {}, {("card_full", ""): "The card is full.", ("port", "/dev/gps"): "It is not there."}
     (card,) = alerts.of_board(CONFIG, faults, START_S, memory)
